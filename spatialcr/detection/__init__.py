@@ -1,0 +1,1 @@
+"""How detection falls with distance, and how each type of detector records it."""
