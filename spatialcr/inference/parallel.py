@@ -1,0 +1,186 @@
+"""One parallel map for model sets, simulations and bootstraps, and the seeds it needs."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from spatialcr.errors import ModelError, SpatialCRError
+
+Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_CRASH = "The worker process died, most likely for want of memory. Try a smaller n_jobs."
+_thread = threading.local()
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Stands in for the result of a replicate that raised."""
+
+    reason: str
+
+
+def in_worker() -> bool:
+    """Whether this code runs in a parallel worker, where more threads would only compete."""
+    return getattr(_thread, "in_worker", False)
+
+
+def seed_sequence(seed: Seed) -> np.random.SeedSequence:
+    """Check a user's seed. A Generator is advanced; any other seed is left as it was."""
+    if isinstance(seed, np.random.SeedSequence):
+        return seed
+    if isinstance(seed, np.random.Generator):
+        return np.random.SeedSequence(seed.integers(2**63, size=2).tolist())
+    if seed is None or (isinstance(seed, Integral) and seed >= 0):
+        return np.random.SeedSequence(None if seed is None else int(seed))
+    raise ModelError(f"seed={seed!r} must be a whole number from 0, a numpy Generator or None.")
+
+
+def child_seeds(seed: Seed, n: int) -> list[np.random.SeedSequence]:
+    """Return `n` independent seeds. Asking for more leaves the first `n` unchanged."""
+    parent = seed_sequence(seed)
+    # SeedSequence.spawn counts its calls, so a seed used twice would give two results.
+    return [
+        np.random.SeedSequence(parent.entropy, spawn_key=(*parent.spawn_key, child))
+        for child in range(n)
+    ]
+
+
+@contextmanager
+def progress_bar(total: int | None, description: str, wanted: bool) -> Iterator[Callable[..., Any]]:
+    """Yield a function that advances a bar on a terminal or in a notebook, and is else silent."""
+    watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+    if not (wanted and watched) or in_worker():
+        yield lambda steps=1: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, desc=description or None, leave=False, unit="") as bar:
+        yield bar.update
+
+
+def parallel_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    n_jobs: int | None = None,
+    progress: bool = True,
+    description: str = "",
+) -> list[Result | Failure]:
+    """Apply `function` to each item, and return the results in order.
+
+    Parameters
+    ----------
+    function, items
+        Both must pickle. An item for which `function` raises gives a `Failure`.
+    n_jobs : int, optional
+        The number of processes; -1 is one a core, and 1 is always in series. None follows
+        `joblib.parallel_config`, else runs in series. Unless it is 1 or joblib was given a
+        backend, an active `distributed.Client` takes the work.
+    progress : bool
+        Show a bar, headed by `description`, on a terminal or in a notebook.
+    """
+    pending = dict(enumerate(items))
+    results: list[Any] = [None] * len(pending)
+    options = _joblib_options(n_jobs)
+    with progress_bar(len(pending), description, progress) as advance:
+
+        def record(position: int, result: Result | Failure) -> None:
+            results[position] = result
+            del pending[position]
+            advance()
+
+        if options is None or len(pending) < 2:
+            for position, item in list(pending.items()):
+                record(position, _attempt(function, item))
+            return results
+        while pending and not _dispatch(function, dict(pending), options, record):
+            # Nothing says which item killed a worker, so try the oldest unfinished one alone.
+            suspect = min(pending, default=None)
+            if suspect is not None and not _dispatch(
+                function, {suspect: pending[suspect]}, options, record
+            ):
+                record(suspect, Failure(_CRASH))
+    return results
+
+
+def _attempt(function: Callable[[Item], Result], item: Item) -> Result | Failure:
+    try:
+        return function(item)
+    except SpatialCRError as error:
+        return Failure(str(error))
+    except Exception as error:
+        return Failure(f"{type(error).__name__}: {error}")
+
+
+def _work(
+    function: Callable[[Item], Result], position: int, item: Item
+) -> tuple[int, Result | Failure]:
+    before, _thread.in_worker = in_worker(), True
+    try:
+        return position, _attempt(function, item)
+    finally:
+        _thread.in_worker = before
+
+
+def _dispatch(
+    function: Callable[[Item], Result],
+    items: dict[int, Item],
+    options: dict[str, Any],
+    record: Callable[[int, Result | Failure], None],
+) -> bool:
+    """Record results as workers return them. False if a worker died first."""
+    import joblib
+
+    # Memory mapping is off because it would hand workers read-only arrays.
+    run = joblib.Parallel(max_nbytes=None, **options)
+    outputs = run(joblib.delayed(_work)(function, *entry) for entry in items.items())
+    try:
+        # Closing joblib's generator, as on Ctrl-C, is what stops the workers.
+        with closing(outputs if hasattr(outputs, "close") else (x for x in outputs)) as stream:
+            for position, result in stream:
+                record(position, result)
+    except BrokenExecutor:
+        return False
+    return True
+
+
+def _joblib_options(n_jobs: int | None) -> dict[str, Any] | None:
+    """The arguments for joblib.Parallel, or None to run in series."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ModelError(f"n_jobs={n_jobs!r} must be a number of processes, or -1 for one a core.")
+    unconfigured = n_jobs is None and not {"joblib", "distributed"} & sys.modules.keys()
+    if n_jobs == 1 or unconfigured or in_worker():
+        return None
+    from joblib import effective_n_jobs
+    from joblib.parallel import get_active_backend
+
+    backend, configured = get_active_backend()
+    n_jobs = configured if n_jobs is None else int(n_jobs)
+    # joblib makes its default backend afresh at each call, and keeps one that the user chose.
+    chosen = backend is get_active_backend()[0]
+    if n_jobs != 1 and not chosen and _has_dask_client():
+        return {"backend": "dask", "n_jobs": -1, "return_as": "generator_unordered"}
+    n_jobs = backend.default_n_jobs if n_jobs is None else n_jobs
+    if effective_n_jobs(n_jobs) == 1 and "Dask" not in type(backend).__name__:
+        return None
+    streams = backend.supports_return_generator
+    return {"n_jobs": n_jobs, "return_as": "generator_unordered" if streams else "list"}
+
+
+def _has_dask_client() -> bool:
+    if "distributed" not in sys.modules:
+        return False
+    try:
+        sys.modules["distributed"].default_client()
+    except ValueError:
+        return False
+    return True
