@@ -1,0 +1,1 @@
+"""Layouts, populations and the trapping process."""
