@@ -1,0 +1,57 @@
+"""How far animals moved between detections. Distances are metres; NaN means no recaptures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from spatialcr.data.arrays import Floats
+from spatialcr.data.session import Session
+
+
+def mean_recapture_distance(sessions: Sequence[Session]) -> float:
+    """The mean distance between successive detections of an animal.
+
+    Detections on one occasion have no known order, and are taken in the order of the detectors.
+    """
+    total, moves = 0.0, 0
+    for session in sessions:
+        steps = np.hypot(*np.diff(session.traps.xy[session.trap], axis=0).T)
+        total += steps[np.diff(session.animal) == 0].sum()
+        moves += int(session.count.sum()) - session.n_animals
+    return float(total / moves) if moves else np.nan
+
+
+def rpsv(sessions: Sequence[Session]) -> float:
+    """The root pooled spatial variance per axis: a rough, usually low, estimate of sigma."""
+    squares, freedom = 0.0, 0
+    for session in sessions:
+        xy = session.traps.xy[session.trap]
+        # Measured from each animal's first detection, no movement gives exactly zero.
+        xy = xy - xy[np.searchsorted(session.animal, session.animal)]
+        detections = np.bincount(session.animal, session.count)
+        for axis in xy.T:
+            centre = np.bincount(session.animal, session.count * axis) / detections
+            squares += session.count @ (axis - centre[session.animal]) ** 2
+        freedom += 2 * (int(session.count.sum()) - session.n_animals)
+    return float(np.sqrt(squares / freedom)) if freedom else np.nan
+
+
+def mean_maximum_distance(sessions: Sequence[Session]) -> float:
+    """The mean, over recaptured animals, of the greatest distance between two detections."""
+    spans = np.concatenate([np.empty(0), *map(_spans, sessions)])
+    return float(spans.mean()) if len(spans) else np.nan
+
+
+def _spans(session: Session) -> Floats:
+    animal, trap = np.divmod(
+        np.unique(session.animal * len(session.traps) + session.trap), len(session.traps)
+    )
+    xy = session.traps.xy[trap]
+    spans = np.zeros(session.n_animals)
+    first, lag = np.arange(len(animal)), 0
+    while len(first):
+        lag += 1
+        first = first[first + lag < len(animal)]
+        first = first[animal[first + lag] == animal[first]]
+        np.maximum.at(spans, animal[first], np.hypot(*(xy[first + lag] - xy[first]).T))
+    return spans[np.bincount(session.animal, session.count, session.n_animals) > 1]

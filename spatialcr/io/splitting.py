@@ -1,0 +1,207 @@
+"""Cutting text into rows of cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from spatialcr.errors import DataError
+from spatialcr.io.values import SPREADSHEET_ERRORS
+
+Row = tuple[str, ...]
+
+SPACES = " "
+SPACES_OR_COMMAS = " ,"
+SEPARATOR_NAMES = {
+    "\t": "tabs",
+    ";": "semicolons",
+    "|": "bars",
+    ",": "commas",
+    SPACES: "spaces",
+    SPACES_OR_COMMAS: "spaces or commas",
+}
+
+_SAMPLE = 200
+_LONGEST_CELL_IN_LINES = 50
+_ERROR = "|".join(re.escape(error[1:]) for error in SPREADSHEET_ERRORS)
+_COMMENT_LINE = re.compile(rf'[\s,;]*"?#(?!{_ERROR})', re.IGNORECASE)
+_QUOTED = r'"[^"]*"'
+_WORDS = {
+    SPACES: re.compile(r""""(?:\\"|[^"])*"|(?<!\S)'[^']*'(?!\S)|[^\s"]+"""),
+    SPACES_OR_COMMAS: re.compile(r'"[^"]*"|[^\s,"]+'),
+}
+_WRAPPED = re.compile("=?\"(.*)\"|'(.*)'|\u201c(.*)\u201d|\u2018(.*)\u2019|'([-=+@].*)")
+_TWO_FIELDS = re.compile(r"^/\s|^-?[\d.]+\s+(/|-?[\d.]+(\s|$))")
+_SPACED_THOUSANDS = re.compile(r"-?\d{1,3}(\s\d{3})+([.,]\d+)?")
+
+
+@dataclass
+class Grid:
+    """The rows of a file or sheet that are not empty, and the comments above and among them."""
+
+    rows: list[Row] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    comments: list[tuple[int, Row]] = field(default_factory=list)
+    separator: str | None = None
+
+
+def is_comment(line: str) -> bool:
+    return "#" in line and _COMMENT_LINE.match(line) is not None
+
+
+def usual_width(rows: Iterable[Sequence[str]]) -> int:
+    """The commonest number of cells in a row; of equals, the one that is met last."""
+    return Counter(reversed([len(row) for row in rows])).most_common(1)[0][0]
+
+
+def split_text(text: str, source: str, min_columns: int) -> Grid:
+    """Find the separator and split every line."""
+    declared = re.match(r'"?sep=([\t;|,])"?[;,]*\n', text)
+    numbered = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line and not line.isspace() and not (declared and number == 1)
+    ]
+    comments = [(number, line) for number, line in numbered if is_comment(line)]
+    if comments:
+        numbered = [(number, line) for number, line in numbered if not is_comment(line)]
+    if not numbered:
+        return Grid()
+    sample = [_uncommented(line, ",") for _, line in numbered[:_SAMPLE]]
+    separator = declared[1] if declared else _find_separator(sample, min_columns)
+    if "#" in text:
+        numbered = [(number, _uncommented(line, separator)) for number, line in numbered]
+    if '"' in text and separator not in _WORDS:
+        numbered = _join_quoted_lines(numbered, separator, source)
+    rows = split_lines([line for _, line in numbered], separator)
+    kept = [index for index, row in enumerate(rows) if any(row)]
+    return Grid(
+        [rows[index] for index in kept],
+        [numbered[index][0] for index in kept],
+        [(number, split_comment(line, separator)) for number, line in comments[:_SAMPLE]],
+        separator,
+    )
+
+
+def split_lines(lines: list[str], separator: str) -> list[Row]:
+    """Split lines, and take the quotes and stray spaces off each cell."""
+    text = "".join(lines)
+    quoted = any(quote in text for quote in "\"'\u201c\u2018")
+    rows: Iterable[Iterable[str]]
+    if separator == SPACES and not quoted:
+        return [tuple(line.split()) for line in lines]
+    if separator in _WORDS:
+        rows = map(_WORDS[separator].findall, lines)
+    elif quoted:
+        rows = (_split_quoted(line, separator) for line in lines)
+    else:
+        rows = (line.split(separator) for line in lines)
+    clean = _unwrapped if quoted else str.strip
+    return [tuple(map(clean, row)) for row in rows]
+
+
+def split_comment(line: str, separator: str) -> Row:
+    """Split a comment as if it were a header, which need not use the data's separator."""
+    line = re.sub(r"#+ *", "", line, count=1)
+    if separator in _WORDS or separator not in line:
+        separator = "\t" if "\t" in line.strip() else SPACES_OR_COMMAS
+        return tuple(filter(None, split_lines([line], separator)[0]))
+    return split_lines([line], separator)[0]
+
+
+def _split_quoted(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return line.split(separator)
+
+
+def _unwrapped(cell: str) -> str:
+    cell = cell.strip()
+    if cell[:1] in "\"'=\u201c\u2018" and (match := _WRAPPED.fullmatch(cell)):
+        return match[match.lastindex or 0].strip()
+    return cell
+
+
+def _uncommented(line: str, separator: str) -> str:
+    """Cut a trailing comment. Between commas, "Tag #" and "#12" are labels."""
+    if "#" not in line:
+        return line
+    if separator in _WORDS:
+        start = rf"#(?=\s|$)|(?<=\s)#(?!{_ERROR})|(?<=\d)#(?=[a-z])"
+    else:
+        start = rf"#(?= +[^\s,;|]| *$)|(?<=[\s,;])#(?!{_ERROR})(?=[a-z#])"
+    for match in re.finditer(f"{_QUOTED}|({start})", line, re.IGNORECASE):
+        if match[1]:
+            return line[: match.start()].rstrip(" ").removesuffix(separator) or " "
+    return line
+
+
+def _find_separator(sample: list[str], min_columns: int) -> str:
+    bare = [re.sub(_QUOTED, "q", line).strip(" ") for line in sample]
+    for separator in "\t;|,":
+        if separator == "," and _has_decimal_commas(bare):
+            return SPACES
+        inner = [separator in line.strip(separator) for line in bare if line.strip(separator)]
+        latter = inner[len(inner) // 2 :]
+        if sum(latter) > len(latter) / 2 or all(separator in line for line in bare):
+            return _loosened(sample, separator, min_columns)
+    if min_columns == 1 and len(bare[0].split()) == 1 and _ragged(split_lines(bare[1:], SPACES)):
+        return "\t"  # one column, of labels with spaces in them
+    if _ragged(split_lines(bare, SPACES)) and not _ragged(split_lines(bare, SPACES_OR_COMMAS)):
+        return SPACES_OR_COMMAS
+    return SPACES
+
+
+def _has_decimal_commas(lines: list[str]) -> bool:
+    """Whether the commas all sit inside numbers that are set apart by spaces."""
+    with_commas = [line for line in lines if "," in line]
+    if not with_commas:
+        return False
+    number = re.compile(r"(?<!\S)[-+]?\d+,\d+([eE][-+]?\d+)?(?!\S)")
+    others = [line for line in with_commas if "," in number.sub("", line)]
+    width = usual_width(line.split(",") for line in with_commas)
+    if len(others) > len(with_commas) / 2 or any(line.count(",") + 1 == width for line in others):
+        return False
+    return "," not in lines[0] or len(with_commas[-1].split()) > 1
+
+
+def _loosened(sample: list[str], separator: str, min_columns: int) -> str:
+    """Allow for files typed by hand, with a mixture of tabs, spaces and commas."""
+    if separator not in "\t,":
+        return separator
+    rows = split_lines(sample, separator)
+    loose = SPACES if separator == "\t" else SPACES_OR_COMMAS
+    loose_rows = split_lines(sample, loose)
+    if _ragged(loose_rows):
+        return separator
+    joined = any(
+        _TWO_FIELDS.match(cell) and not _SPACED_THOUSANDS.fullmatch(cell) for cell in rows[-1]
+    )
+    too_narrow = usual_width(rows) < min_columns <= usual_width(loose_rows)
+    return loose if joined or too_narrow or _ragged(rows) else separator
+
+
+def _ragged(rows: Sequence[Row]) -> bool:
+    return len({len(row) for row in rows}) > 1
+
+
+def _join_quoted_lines(
+    numbered: list[tuple[int, str]], separator: str, source: str
+) -> list[tuple[int, str]]:
+    """Rejoin cells with line breaks in them, without letting a stray quote swallow rows."""
+    mark = re.escape(separator)
+    left_open = re.compile(rf'(?:^|{mark}) *"(?:[^"]|"")*$')
+    full = usual_width(line.split(separator) for _, line in numbered[:_SAMPLE]) - 1
+    joined, rest = [], iter(numbered)
+    for number, line in rest:
+        parts = 1
+        while line.count('"') % 2 and left_open.search(line):
+            _, more = next(rest, (0, None))
+            parts += 1
+            if more is None or more.count(separator) >= full or parts > _LONGEST_CELL_IN_LINES:
+                raise DataError(f"{source}, line {number}: a quotation mark is never closed.")
+            line = f"{line} {more}"
+        joined.append((number, line))
+    return joined

@@ -1,0 +1,88 @@
+"""Numbers and missing values, as people spell them."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spatialcr.data.arrays import Floats
+
+Texts = NDArray[Any]  # object arrays of str
+
+SPREADSHEET_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+MISSING = frozenset(
+    ("", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "\\n", ".", "?", "-", "--")
+) | {"\N{EN DASH}", "\N{EM DASH}", *SPREADSHEET_ERRORS}
+# Among words these can be real levels (bait: none), so they are missing only among numbers.
+MISSING_NUMBER = MISSING | {"none", "nil", "missing", "unknown", "unk", "nd", "n.d.", "*"}
+
+_GAP = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?:{thousands}|{_GAP})\d{{3}})+)"
+    return re.compile(
+        rf"[-+\N{{MINUS SIGN}}]?(?:{whole}(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+
+
+_NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_GROUPING = {".": re.compile(f",|{_GAP}"), ",": re.compile(rf"\.|{_GAP}")}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING
+
+
+def is_missing_number(cell: str) -> bool:
+    return cell.casefold() in MISSING_NUMBER
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def parse_number(cell: str, decimal: str) -> float:
+    """The finite number in a cell, or NaN."""
+    if not _NUMBER[decimal].fullmatch(cell):
+        return np.nan
+    plain = _GROUPING[decimal].sub("", cell).replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    number = float(plain)
+    return number if abs(number) < 1e300 else np.nan
+
+
+def parse_numbers(cells: Iterable[str], decimal: str) -> Floats:
+    return np.array([parse_number(cell, decimal) for cell in cells], dtype=float)
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that the cells prove: 1,5 and 1.234,5 prove a comma, 1,234 nothing."""
+    proved = set()
+    for cell in cells:
+        fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+        if len(fits) == 1:
+            proved.add(fits[0])
+    return proved
+
+
+def as_text(value: Any) -> str:
+    """A cell of a DataFrame or workbook as it would be typed: 3.0 is "3"."""
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        if np.isnan(value):
+            return ""
+        if float(value).is_integer() and abs(value) < 1e15:
+            return str(int(value))
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    return str(value).strip()
+
+
+def name_key(name: object) -> str:
+    """A column name without its case, punctuation or bracketed unit: "# Trap_ID" is "trapid"."""
+    return re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$|[\W_]", "", str(name).casefold())
