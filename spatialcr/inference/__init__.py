@@ -1,0 +1,1 @@
+"""Likelihood inference that knows nothing of animals."""

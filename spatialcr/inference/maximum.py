@@ -1,0 +1,203 @@
+"""Finding the maximum of a likelihood, and judging whether it can be trusted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spatialcr.data.arrays import Bools, Floats
+from spatialcr.errors import ModelError, listing
+from spatialcr.inference.model import LikelihoodModel
+from spatialcr.inference.optimise import (
+    Objective,
+    Point,
+    ascend,
+    evaluate,
+    information,
+    positive_inverse,
+)
+
+# Less information than this is a standard error above 10 on the link scale.
+_FLAT = 0.01
+_SUSPECT = 0.1
+_LOOSE, _FIRM, _TIGHT = 1e-4, 1e-5, 1e-9
+# A cheap approximation may rank two modes wrongly if they are this close in llf.
+_RIVAL_MARGIN = 1.0
+_MOST_RIVALS = 3
+_MOST_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """A fitted point and its curvature.
+
+    The covariance is `root @ root.T`. Keeping the root preserves precision when coefficients are
+    nearly collinear, as with raw UTM coordinates. The columns of `flat` are the directions about
+    which the data say next to nothing.
+    """
+
+    params: Floats
+    llf: float
+    basis: Floats
+    root: Floats
+    flat: Floats
+    converged: bool
+    problems: tuple[str, ...]
+
+    def undetermined(self, jacobian: Floats) -> Bools:
+        """Which functions of the coefficients move along a flat direction."""
+        moved = np.linalg.norm(jacobian @ self.flat, axis=1)
+        return moved > 0.01 * np.linalg.norm(jacobian @ self.basis, axis=1)
+
+    def inverse_information(self) -> Floats:
+        """The covariance in the basis, with a wide but finite variance where it is flat."""
+        root = np.linalg.solve(self.basis, np.hstack([self.root, self.flat * 3]))
+        return root @ root.T
+
+
+def maximise(model: LikelihoodModel, starts: Sequence[Floats], *, maxiter: int) -> Maximum:
+    """Fit from each start, and return the best with its covariance and any problems."""
+    basis = model._basis(starts[0])
+    pilot = model._pilot(starts[0])
+    first = pilot or model._objective(starts[0])
+    points = [ascend(first, s, basis, tolerance=_LOOSE, maxiter=maxiter) for s in starts]
+    points = [point for point in points if np.isfinite(point.llf)]
+    if not points:
+        raise ModelError(
+            "The likelihood is zero at the starting values. Check the fixed values and links, "
+            "or give start= nearer the answer."
+        )
+    polished = [
+        _climb(model, point.params, basis, point.inverse, maxiter=maxiter)
+        for point in _rivals(points, _MOST_RIVALS if pilot else 1)
+    ]
+    best = max(polished, key=lambda point: point.llf)
+    return _examine(model, best, basis, maxiter)
+
+
+def refit(model: LikelihoodModel, near: Maximum) -> tuple[Floats, float]:
+    """Return the coefficients and llf of a model whose data resemble those of an earlier fit."""
+    params, inverse = near.params, near.inverse_information()
+    pilot = model._pilot(params)
+    if pilot is not None:
+        point = ascend(pilot, params, near.basis, inverse=inverse, tolerance=_LOOSE, maxiter=300)
+        params, inverse = point.params, point.inverse
+    point = _climb(model, params, near.basis, inverse, maxiter=300)
+    if not point.settled:
+        raise ModelError("The fit did not converge.")
+    return model._canonical(point.params), point.llf
+
+
+def _climb(
+    model: LikelihoodModel,
+    params: Floats,
+    basis: Floats,
+    inverse: Floats | None,
+    *,
+    tolerance: float = _FIRM,
+    maxiter: int,
+) -> Point:
+    """Ascend the full likelihood, again if it proves too rough where the ascent ends."""
+    for _ in range(_MOST_ROUNDS):
+        objective = model._objective(params)
+        point = ascend(
+            objective, params, basis, inverse=inverse, tolerance=tolerance, maxiter=maxiter
+        )
+        if not np.isfinite(point.llf) or model._objective(point.params) is objective:
+            return point
+        params, inverse = point.params, point.inverse
+    return replace(point, settled=False)
+
+
+def _rivals(points: list[Point], most: int) -> list[Point]:
+    points = sorted(points, key=lambda point: -point.llf)
+    kept = points[:1]
+    for point in points[1:]:
+        if points[0].llf - point.llf < _RIVAL_MARGIN and kept[-1].llf - point.llf > 0.01:
+            kept.append(point)
+    return kept[:most]
+
+
+def _examine(model: LikelihoodModel, point: Point, basis: Floats, maxiter: int) -> Maximum:
+    """Take the information at the maximum, and go on climbing if it shows more to gain."""
+    careful = False
+    for attempt in range(_MOST_ROUNDS):
+        params = model._canonical(point.params)
+        objective = model._objective(params)
+        llf, gradient = point.llf, point.gradient
+        if params is not point.params:
+            llf, gradient = evaluate(objective, params, basis)
+        matrix = information(objective, params, basis, None if careful else gradient)
+        values, vectors = np.linalg.eigh(matrix)
+        sound = values > max(_FLAT, 1e-8 * values.max(initial=0))
+        root = vectors[:, sound] / np.sqrt(values[sound])
+        step = root @ (gradient @ root)
+        gain = step @ gradient / 2
+        doubtful = values.min(initial=1) < max(_SUSPECT, 1e-5 * values.max(initial=0))
+        saddle = values.min(initial=1) < -_FLAT
+        done = gain < 3 * _FIRM and not saddle and (careful or not doubtful)
+        if done or attempt == _MOST_ROUNDS - 1 or (attempt and not point.settled):
+            break
+        if saddle and careful:
+            params = params + basis @ vectors[:, 0] * np.copysign(0.3, gradient @ vectors[:, 0])
+        careful = careful or doubtful
+        inverse = positive_inverse(matrix, 1e-6)
+        again = _climb(model, params, basis, inverse, tolerance=_TIGHT, maxiter=maxiter)
+        point = again if np.isfinite(again.llf) else replace(point, settled=False)
+    converged = bool(done and np.abs(gradient @ vectors[:, ~sound]).max(initial=0) < 1e-2)
+    if converged and sound.all():
+        # So near the top, the last Newton step needs no further evaluation.
+        params, llf = params + basis @ step, llf + gain
+    flat = basis @ vectors[:, ~sound]
+    problems = _flat_problems(objective, params, llf, basis, flat, model.exog_names)
+    if not converged:
+        moving = _named(basis @ (gradient / max(np.linalg.norm(gradient), 1e-300)), basis, 0.3)
+        names = [name for name, moves in zip(model.exog_names, moving, strict=True) if moves]
+        problems.insert(
+            0,
+            f"The fit has not converged: the likelihood was still rising in {listing(names)}. "
+            "Do not use these estimates. Try a larger maxiter, other start= values or a simpler "
+            "model.",
+        )
+    return Maximum(params, float(llf), basis, basis @ root, flat, converged, tuple(problems))
+
+
+def _named(direction: Floats, basis: Floats, share: float) -> Bools:
+    return np.abs(direction) > share * np.linalg.norm(basis, axis=1)
+
+
+def _flat_problems(
+    objective: Objective,
+    params: Floats,
+    llf: float,
+    basis: Floats,
+    flat: Floats,
+    names: Sequence[str],
+) -> list[str]:
+    """Tell a boundary, where the likelihood is level on one side only, from a ridge."""
+    bounded, unidentified = np.zeros((2, len(names)), dtype=bool)
+    for direction in flat.T:
+
+        def loss(distance: float, direction: Floats = direction) -> float:
+            return llf - evaluate(objective, params + distance * direction, basis)[0]
+
+        one_sided = any(loss(side) < 0.01 and loss(-30 * side) > 0.5 for side in (1, -1))
+        if one_sided:
+            bounded |= _named(direction, basis, 0.01)
+        else:
+            unidentified |= _named(direction, basis, 0.01)
+    problems = []
+    if bounded.any():
+        problems.append(
+            f"The estimate is on a boundary in {listing(np.array(names)[bounded])}: the likelihood "
+            "levels off as a parameter runs to the end of its range, so these coefficients are not "
+            "identifiable and have no standard error. A level with no captures or a class with no "
+            "animals can cause it. Simplify the model, or use profile intervals."
+        )
+    if unidentified.any():
+        problems.append(
+            f"The coefficients {listing(np.array(names)[unidentified])} are unidentifiable: quite "
+            "different values fit these data equally well, so they and whatever depends on them "
+            "have no standard error. Simplify the model, or hold a parameter with fixed=."
+        )
+    return problems

@@ -1,0 +1,127 @@
+"""Quasi-Newton ascent in whitened coordinates.
+
+Every routine moves along the columns of a `basis`, where a step of 1 changes a linear predictor by
+about 1. That makes raw years and UTM coordinates harmless, and gives step limits a meaning.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialcr.data.arrays import Floats
+
+# Maps coefficients to the log-likelihood and its gradient; -inf where they are infeasible.
+Objective = Callable[[Floats], tuple[float, Floats]]
+
+_LONGEST_STEP = 2.0
+_MOST_BACKTRACKS = 25
+_SMALLEST_STARTING_CURVATURE = 0.05
+
+
+@dataclass(frozen=True)
+class Point:
+    """Where an ascent stands. `gradient` and `inverse` (information) are in the basis."""
+
+    params: Floats
+    llf: float
+    gradient: Floats
+    inverse: Floats
+    settled: bool
+
+
+def evaluate(objective: Objective, params: Floats, basis: Floats) -> tuple[float, Floats]:
+    """Return the value and the gradient in the basis; -inf if either is not finite."""
+    with np.errstate(all="ignore"):
+        llf, score = objective(params)
+        if np.isfinite(llf) and np.isfinite(score).all():
+            return float(llf), score @ basis
+    return -np.inf, np.zeros(basis.shape[1])
+
+
+def information(
+    objective: Objective, params: Floats, basis: Floats, gradient: Floats | None = None
+) -> Floats:
+    """Difference the analytic gradient: forward from `gradient` if given, else centrally."""
+    rows = []
+    for direction in basis.T:
+        if gradient is None:
+            ahead = evaluate(objective, params + 1e-4 * direction, basis)[1]
+            rows.append((evaluate(objective, params - 1e-4 * direction, basis)[1] - ahead) / 2e-4)
+        else:
+            rows.append(
+                (gradient - evaluate(objective, params + 2e-5 * direction, basis)[1]) / 2e-5
+            )
+    matrix = np.array(rows).reshape(basis.shape[1], basis.shape[1])
+    return (matrix + matrix.T) / 2
+
+
+def positive_inverse(matrix: Floats, floor: float = _SMALLEST_STARTING_CURVATURE) -> Floats:
+    """Invert a symmetric matrix after making it positive definite."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors / np.maximum(np.abs(values), floor)) @ vectors.T
+
+
+def ascend(
+    objective: Objective,
+    start: Floats,
+    basis: Floats,
+    *,
+    inverse: Floats | None = None,
+    tolerance: float,
+    maxiter: int,
+) -> Point:
+    """Climb by BFGS until the next step would gain less than `tolerance`.
+
+    scipy's BFGS has no limit on a step, and its line search takes extra evaluations.
+    """
+    params = start
+    llf, gradient = evaluate(objective, params, basis)
+    if not np.isfinite(llf):
+        return Point(params, llf, gradient, np.eye(len(gradient)), False)
+    fresh = inverse is None
+    if inverse is None:
+        inverse = positive_inverse(information(objective, params, basis, gradient))
+    for _ in range(maxiter):
+        direction = inverse @ gradient
+        if direction @ gradient / 2 < tolerance:
+            return Point(params, llf, gradient, inverse, True)
+        moved = _line_search(objective, params, basis, llf, gradient, direction)
+        if moved is None:
+            if fresh:
+                break
+            inverse, fresh = positive_inverse(information(objective, params, basis, gradient)), True
+            continue
+        step, llf, new_gradient = moved
+        inverse = _updated(inverse, step, gradient - new_gradient)
+        params, gradient, fresh = params + basis @ step, new_gradient, False
+    return Point(params, llf, gradient, inverse, False)
+
+
+def _line_search(
+    objective: Objective,
+    params: Floats,
+    basis: Floats,
+    llf: float,
+    gradient: Floats,
+    direction: Floats,
+) -> tuple[Floats, float, Floats] | None:
+    step = direction * min(1.0, _LONGEST_STEP / float(np.linalg.norm(direction)))
+    rounding = 4e-15 * abs(llf)
+    for _ in range(_MOST_BACKTRACKS):
+        promised = step @ gradient
+        new_llf, new_gradient = evaluate(objective, params + basis @ step, basis)
+        if new_llf >= llf + 1e-4 * promised - rounding:
+            return step, new_llf, new_gradient
+        parabola_peak = promised / (2 * (promised + llf - new_llf))
+        step = step * np.clip(parabola_peak, 0.1, 0.5)
+    return None
+
+
+def _updated(inverse: Floats, step: Floats, fall: Floats) -> Floats:
+    curvature = step @ fall
+    if curvature <= 1e-10 * np.linalg.norm(step) * np.linalg.norm(fall):
+        # The surface is convex along this step, so the next can be longer.
+        return inverse + np.outer(step, step) / (step @ np.linalg.solve(inverse, step))
+    shear = np.eye(len(step)) - np.outer(step, fall) / curvature
+    return shear @ inverse @ shear.T + np.outer(step, step) / curvature

@@ -1,0 +1,141 @@
+"""Profile likelihood for any smooth function of the coefficients."""
+
+import numpy as np
+
+from spatialcr.data.arrays import Floats
+from spatialcr.errors import FitWarning, ModelError, warn
+from spatialcr.inference.maximum import Maximum
+from spatialcr.inference.model import LikelihoodModel
+from spatialcr.inference.optimise import Objective, ascend, evaluate
+from spatialcr.inference.quantity import Quantity, normal_quantile
+
+_MOST_STEPS = 40
+# A profile still below the cut-off this many link-scale units away never reaches it.
+_FARTHEST = 40.0
+
+
+class Profile:
+    """The profile of one row of a quantity, on its link scale.
+
+    A stiff spring pulls the quantity towards a target while the likelihood is maximised. Wherever
+    it comes to rest lies exactly on the profile, so no constraint has to be met exactly.
+    """
+
+    def __init__(
+        self, model: LikelihoodModel, maximum: Maximum, quantity: Quantity, row: int
+    ) -> None:
+        if quantity.sampling_variance is not None:
+            raise ModelError(
+                "This estimate is not a function of the likelihood's coefficients alone, so it has "
+                'no profile. Use interval="bootstrap", or fit the full likelihood.'
+            )
+        self._model, self._maximum, self._quantity, self._row = model, maximum, quantity, row
+        self._inverse = maximum.inverse_information()
+        self.centre, slope = self._linked(maximum.params)
+        slope = slope @ maximum.basis
+        if not (np.isfinite(self.centre) and slope.any()):
+            raise ModelError("This value is fixed or cannot be estimated, so it has no profile.")
+        self._unit = float(np.linalg.norm(slope))
+        self.spread = min(float(np.sqrt(slope @ self._inverse @ slope)), self._unit)
+        self._visited = {self.centre: maximum.params}
+
+    def _linked(self, params: Floats) -> tuple[float, Floats]:
+        values, jacobian = self._quantity.function(params)
+        link = self._quantity.link
+        linked = link.forward(values[self._row : self._row + 1])
+        return float(linked[0]), jacobian[self._row] / link.slope(linked)[0]
+
+    def natural(self, linked: Floats) -> Floats:
+        floor = np.broadcast_to(self._quantity.floor, len(self._quantity.index))[self._row]
+        return self._quantity.link.inverse(linked) + floor
+
+    def near(self, target: float) -> tuple[float, float]:
+        """Return a point on the profile close to `target`, and its rise in deviance."""
+        basis, stiffness = self._maximum.basis, (0.03 * self.spread) ** -2
+        nearest = min(self._visited, key=lambda linked: abs(linked - target))
+        params = self._visited[nearest]
+        slope = self._linked(params)[1] @ basis
+        path = self._inverse @ slope
+        inverse = self._inverse - np.outer(path, path) / (1 / stiffness + slope @ path)
+        objective = self._model._objective(params)
+
+        def sprung(likelihood: Objective) -> Objective:
+            def pulled(params: Floats) -> tuple[float, Floats]:
+                llf, score = likelihood(params)
+                linked, slope = self._linked(params)
+                stretch = linked - target
+                return llf - stiffness * stretch**2 / 2, score - stiffness * stretch * slope
+
+            return pulled
+
+        jumped = params + basis @ path * (target - nearest) / (slope @ path)
+        params = max((params, jumped), key=lambda p: evaluate(sprung(objective), p, basis)[0])
+        for _ in range(3):
+            point = ascend(
+                sprung(objective), params, basis, inverse=inverse, tolerance=1e-7, maxiter=300
+            )
+            params, used, objective = point.params, objective, self._model._objective(point.params)
+            if used is objective:
+                break
+        linked = self._linked(params)[0]
+        self._visited[linked] = params
+        llf = point.llf + stiffness * (linked - target) ** 2 / 2
+        return linked, 2 * (self._maximum.llf - llf)
+
+    def limit(self, side: int, cut: float) -> float:
+        """Return where the root of the deviance reaches `cut`, below (-1) or above (+1)."""
+        inner, outer = (0.0, 0.0), None
+        distance = cut * self.spread
+        for _ in range(_MOST_STEPS):
+            linked, deviance = self.near(self.centre + side * distance)
+            if deviance < -0.02:
+                warn(
+                    f"The profile found a log-likelihood {-deviance / 2:.3g} above the fit's, so "
+                    "the fit is not at the highest maximum. Refit with other start= values.",
+                    FitWarning,
+                )
+            height = np.sqrt(max(deviance, 0.0))
+            if abs(height - cut) < 2e-4:
+                return linked
+            if height < cut:
+                inner = (distance, height)
+            else:
+                outer = (distance, height)
+            if outer is not None:
+                share = (cut - inner[1]) / (outer[1] - inner[1])
+                # Bisect where a level stretch would make the secant crawl.
+                share = share if inner[1] > 0.2 * cut or outer[1] < 2 * cut else 0.5
+                distance = inner[0] + share * (outer[0] - inner[0])
+            elif distance > _FARTHEST * self._unit:
+                return side * np.inf
+            else:
+                distance *= min(2.0, 1.01 * cut / max(height, 1e-9))
+        warn("A profile limit was not found, and is given as NaN. Try the bootstrap.", FitWarning)
+        return np.nan
+
+
+def profile_limits(
+    model: LikelihoodModel,
+    maximum: Maximum,
+    quantity: Quantity,
+    alpha: float,
+    c_hat: float,
+    rows: list[int],
+) -> Floats:
+    """Return the lower and upper limit of some rows of a quantity."""
+    cut = normal_quantile(alpha) * np.sqrt(c_hat)
+    values, jacobian = quantity.function(maximum.params)
+    floor = np.broadcast_to(quantity.floor, len(values))
+    limits = np.empty((len(rows), 2))
+    found: dict[bytes, Floats] = {}
+    for position, row in enumerate(rows):
+        # Sessions that share a density share a profile.
+        key = np.r_[values[row], floor[row], jacobian[row]].tobytes()
+        if np.isnan(values[row]) or not jacobian[row].any():
+            found[key] = np.full(2, values[row] + floor[row])
+        elif key not in found:
+            with np.errstate(all="ignore"):
+                profile = Profile(model, maximum, quantity, row)
+                found[key] = profile.natural(np.array([profile.limit(s, cut) for s in (-1, 1)]))
+        limits[position] = found[key]
+    return limits
