@@ -1,0 +1,1 @@
+"""From formulas and tables of predictors to design matrices and parameter values."""

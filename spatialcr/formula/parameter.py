@@ -1,0 +1,60 @@
+"""A parameter: its design, its link and its place among the coefficients."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spatialcr.data.arrays import Floats
+from spatialcr.formula.design import Design
+from spatialcr.inference.links import Link
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Values are shaped (distinct rows, latent states), with one state if none is in the formula.
+
+    `design.row` takes them back to the rows that the model asked for. A fixed parameter has no
+    coefficients.
+    """
+
+    name: str
+    design: Design
+    link: Link
+    columns: slice
+    fixed: float | None = None
+
+    def linear(self, params: Floats) -> Floats:
+        """The linear predictor."""
+        design = self.design
+        if self.fixed is not None:
+            with np.errstate(divide="ignore"):
+                return self.link.forward(np.full((1, 1), self.fixed))
+        return (design.matrix @ params[self.columns] + design.offset).reshape(-1, design.n_states)
+
+    def values(self, params: Floats) -> Floats:
+        """Natural-scale values."""
+        if self.fixed is not None:
+            return np.full((1, 1), self.fixed)
+        return self.link.inverse(self.linear(params))
+
+    def add_linear_score(self, by_linear: Floats, score: Floats) -> None:
+        """Add to `score` the effect of slopes with respect to `linear`."""
+        if self.fixed is None:
+            score[self.columns] += by_linear.ravel() @ self.design.matrix
+
+    def add_score(self, params: Floats, by_value: Floats, score: Floats) -> None:
+        """Add to `score` the effect of slopes with respect to `values`."""
+        if self.fixed is None:
+            self.add_linear_score(by_value * self.link.slope(self.linear(params)), score)
+
+    @cached_property
+    def basis(self) -> Floats:
+        return self.design.basis()
+
+    def coefficients_for(self, linear: Floats | float) -> Floats:
+        """The coefficients that come nearest to a linear predictor."""
+        design = self.design
+        shape = (len(design.matrix) // design.n_states, design.n_states)
+        target = np.broadcast_to(linear, shape).ravel() - design.offset
+        return self.basis @ np.linalg.lstsq(design.matrix @ self.basis, target, rcond=1e-8)[0]

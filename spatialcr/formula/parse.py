@@ -1,0 +1,102 @@
+"""Splitting a model into formulas, and parsing their right-hand sides."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from formulaic import Formula
+from formulaic.errors import FormulaicError
+from formulaic.formula import SimpleFormula
+from formulaic.parser.types import Factor
+
+from spatialcr.errors import FormulaError, listing, suggest
+from spatialcr.formula.safety import Usage, inspect_expression
+
+Formulas = str | Sequence[str]
+
+_LONGEST = 2000
+_TEXT = r"`[^`]*`|'[^']*'|\"[^\"]*\""
+
+
+def formula_lines(formula: Formulas) -> list[str]:
+    """Return the separate formulas of a model."""
+    pieces = [formula] if isinstance(formula, str) else formula
+    if not isinstance(pieces, list | tuple) or not all(isinstance(p, str) for p in pieces):
+        raise FormulaError(
+            f"The formula must be text, or a list of texts, not {type(formula).__name__}. It comes "
+            'first, before the data; "" is the null model.'
+        )
+    return [line.strip() for p in pieces for line in re.split(r"[;\r\n]", p) if line.strip()]
+
+
+def right_hand_sides(
+    formula: Formulas, parameters: Sequence[str], aliases: Mapping[str, str]
+) -> dict[str, str]:
+    """Return the right-hand side of each parameter that has a formula."""
+    sides: dict[str, str] = {}
+    for line in formula_lines(formula):
+        left, tilde, right = (part.strip() for part in line.partition("~"))
+        if not (left and tilde and right):
+            raise FormulaError(
+                f"{line!r} is not a formula. Write a parameter, ~ and its predictors, like "
+                f"'{parameters[0]} ~ 1'. The parameters here are {listing(parameters)}."
+            )
+        name = aliases.get(left, left)
+        if name not in parameters:
+            raise FormulaError(
+                f"In {line!r}, {left!r} is not a parameter of this model."
+                f"{suggest(left, parameters)} Its parameters are {listing(parameters)}."
+            )
+        if name in sides:
+            raise FormulaError(f"There are two formulas for {name}. Join their terms with +.")
+        sides[name] = right
+    return sides
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A parsed right-hand side. `formula` is None for a constant, which needs no parser."""
+
+    parameter: str
+    text: str
+    formula: SimpleFormula | None
+    usage: Usage
+
+    def __str__(self) -> str:
+        return f"{self.parameter} ~ {self.text}"
+
+    @property
+    def variables(self) -> list[str]:
+        return list(dict.fromkeys(self.usage.variables))
+
+
+def parse_terms(parameter: str, text: str, columns: Iterable[str]) -> Terms:
+    """Parse and vet a right-hand side, evaluating none of it."""
+    usage = Usage()
+    if text == "1":
+        return Terms(parameter, text, None, usage)
+    where = f"In '{parameter} ~ {text}'"
+    if len(text) > _LONGEST or re.search(r"\)\s*(\*\*|\^)\s*\d\d", text):
+        raise FormulaError(f"{where}: the formula is too large. Name fewer terms.")
+    try:
+        formula = Formula(_quote_dotted(text, columns))
+    except (FormulaicError, SyntaxError, ValueError, RecursionError, AttributeError) as error:
+        reason = str(error).partition("\n")[0]
+        raise FormulaError(f"{where}: the formula cannot be parsed. {reason}") from error
+    if not isinstance(formula, SimpleFormula) or not len(formula):
+        raise FormulaError(f"{where}: give one list of terms, joined by +, with no | or further ~.")
+    for factor in (factor for term in formula for factor in term.factors):
+        if factor.eval_method is Factor.EvalMethod.LOOKUP:
+            usage.variables.append(factor.expr)
+        elif factor.eval_method is Factor.EvalMethod.PYTHON:
+            try:
+                inspect_expression(factor.expr, usage)
+            except FormulaError as error:
+                raise FormulaError(f"{where}: {error}") from None
+    return Terms(parameter, text, formula, usage)
+
+
+def _quote_dotted(text: str, columns: Iterable[str]) -> str:
+    """Put back-ticks round names like dist.to.water, which Python would read as attributes."""
+    dotted = {column for column in columns if "." in column}
+    return re.sub(rf"{_TEXT}|[\w.]+", lambda m: f"`{m[0]}`" if m[0] in dotted else m[0], text)

@@ -1,0 +1,160 @@
+"""Parameters at chosen or typical values of their predictors."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Floats
+from spatialcr.errors import DataError, listing, suggest
+from spatialcr.formula.design import Design, crossed
+from spatialcr.formula.encoding import RANDOM, is_numeric
+from spatialcr.formula.predictors import OCCASION, RESPONSE, SESSION
+from spatialcr.formula.specification import PSI, Specification
+from spatialcr.inference.links import LOGIT
+from spatialcr.inference.quantity import Quantity
+
+_MOST_LISTED = 30
+
+
+def predicted_names(specification: Specification) -> list[str]:
+    return [*specification.rules, *[PSI] * (specification.latent.n_classes > 1)]
+
+
+def prediction_rows(
+    specification: Specification, names: Sequence[str], newdata: pd.DataFrame | None
+) -> pd.DataFrame:
+    """Complete `newdata` with the predictors of some parameters.
+
+    A lacking learned response is 0. Factors, classes, sessions and occasions are listed in full,
+    and other numbers are held at their mean. The random effect is 0.
+    """
+    frame = pd.DataFrame(index=range(1)) if newdata is None else newdata.reset_index(drop=True)
+    for name in names:
+        frame = _completed(specification, name, frame, naive=newdata is not None)
+    return frame
+
+
+def _design(specification: Specification, name: str) -> Design:
+    return specification.psi.design if name == PSI else specification.parameters[name].design
+
+
+def _completed(
+    specification: Specification, name: str, frame: pd.DataFrame, naive: bool
+) -> pd.DataFrame:
+    design = _design(specification, name)
+    frame = _with_sessions(specification, frame, design)
+    lacking = {v: level for v, level in design.levels.items() if v not in frame}
+    _refuse_misspelt(specification, frame, list(lacking))
+    parts = [frame]
+    for level in dict.fromkeys(lacking.values()):
+        names = [v for v in lacking if lacking[v] == level]
+        if level == RESPONSE and naive:
+            parts.append(pd.DataFrame(0, index=range(1), columns=names))
+        else:
+            parts.append(_typical(specification, design, level, names))
+    latent = specification.latent
+    if (name == PSI or specification.uses_class(name)) and latent.name not in frame:
+        parts.append(latent.classes())
+    if design.terms.usage.random and RANDOM not in frame:
+        parts.append(pd.DataFrame({RANDOM: [0.0]}))
+    return reduce(crossed, parts)
+
+
+def _with_sessions(
+    specification: Specification, frame: pd.DataFrame, design: Design
+) -> pd.DataFrame:
+    """Fill in the covariates of the sessions that `frame` names."""
+    wanted = [v for v, level in design.levels.items() if level == SESSION and v not in frame]
+    if "session" not in frame or not wanted:
+        return frame
+    table = specification.predictors.tables[SESSION]
+    labels = pd.Index(table.iloc[:, 0].astype(str))
+    rows = labels.get_indexer(frame["session"].astype(str))
+    if (rows < 0).any():
+        unknown = frame["session"][rows < 0].iloc[0]
+        raise DataError(f"There is no session {unknown!r}. The sessions are {listing(labels)}.")
+    return frame.assign(**{name: table[name].array.take(rows) for name in wanted})
+
+
+def _refuse_misspelt(specification: Specification, frame: pd.DataFrame, lacking: list[str]) -> None:
+    known = {*specification.predictors.names, specification.latent.name, RANDOM}
+    for column in frame.columns:
+        if lacking and column not in known:
+            raise DataError(
+                f"newdata has a column {column!r} that is no predictor, and lacks "
+                f"{listing(lacking)}.{suggest(column, lacking)}"
+            )
+
+
+def _typical(
+    specification: Specification, design: Design, level: str, names: list[str]
+) -> pd.DataFrame:
+    rows = design.distinct_rows[names].drop_duplicates()
+    if not (level in (SESSION, OCCASION) and len(rows) <= _MOST_LISTED):
+        table = specification.predictors.tables[level]
+        for name in names:
+            numeric = is_numeric(rows[name]) and name not in design.terms.usage.factors
+            if numeric and rows[name].nunique() > 2:
+                rows = rows.assign(**{name: table[name].mean()})
+    rows = rows.drop_duplicates()
+    return (rows if level == SESSION else rows.sort_values(names)).reset_index(drop=True)
+
+
+def row_labels(frame: pd.DataFrame) -> list[str]:
+    """Each row in words, like "year=2005, b=0"."""
+    return [
+        ", ".join(f"{k}={v:.8g}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items())
+        for row in (frame.to_dict("records") if len(frame.columns) else [{}] * len(frame))
+    ]
+
+
+def predicted(specification: Specification, name: str, frame: pd.DataFrame) -> Quantity:
+    """One parameter on complete rows of predictors."""
+    labels = row_labels(frame)
+    index = pd.MultiIndex.from_arrays([[name] * len(frame), labels], names=["parameter", "at"])
+    if name == PSI:
+        return _proportions(specification, frame, index)
+    parameter = specification.parameters[name]
+    matrix, offset = encoded(specification, name, frame)
+
+    def function(params: Floats) -> tuple[Floats, Floats]:
+        jacobian = np.zeros((len(frame), len(params)))
+        if parameter.fixed is not None:
+            return np.full(len(frame), parameter.fixed), jacobian
+        linear = matrix @ params[parameter.columns] + offset
+        jacobian[:, parameter.columns] = parameter.link.slope(linear)[:, None] * matrix
+        return parameter.link.inverse(linear), jacobian
+
+    return Quantity(index, function, parameter.link)
+
+
+def encoded(specification: Specification, name: str, frame: pd.DataFrame) -> tuple[Floats, Floats]:
+    """A parameter's design matrix and offset, from a frame that may hold other columns too."""
+    design = _design(specification, name)
+    columns = list(design.levels)
+    columns += [specification.latent.name] * specification.uses_class(name)
+    columns += [RANDOM] * design.terms.usage.random
+    return design.encoding.encode(frame[columns])
+
+
+def _proportions(specification: Specification, frame: pd.DataFrame, index: pd.Index) -> Quantity:
+    psi, latent = specification.psi, specification.latent
+    rows = encoded(specification, PSI, frame)
+    labels = pd.Index([str(label) for label in latent.labels])
+    chosen = labels.get_indexer(frame[latent.name].astype(str))
+    if (chosen < 0).any():
+        raise DataError(f"newdata's {latent.name!r} must be one of {listing(labels)}.")
+
+    def function(params: Floats) -> tuple[Floats, Floats]:
+        shares = np.exp(psi.log_classes(params, rows))
+        values = shares[np.arange(len(frame)), chosen]
+        jacobian = np.zeros((len(frame), len(params)))
+        if psi.fixed is None:
+            by_linear = values[:, None] * (np.eye(latent.n_classes)[chosen] - shares)[:, 1:]
+            by_column = by_linear[:, :, None] * rows[0][:, None, :]
+            jacobian[:, psi.columns] = by_column.reshape(len(frame), -1)
+        return values, jacobian
+
+    return Quantity(index, function, LOGIT)

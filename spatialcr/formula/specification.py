@@ -1,0 +1,237 @@
+"""A model's formulas, links and fixed values, and the layout of its coefficients.
+
+A model makes a `Specification`, asks which variables are used so that it can merge rows that do
+not differ, and then binds each parameter to its rows and `psi` to the sessions.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from spatialcr.data.arrays import Floats, Ints
+from spatialcr.errors import FormulaError, ModelError, listing, suggest
+from spatialcr.formula.design import Design
+from spatialcr.formula.encoding import MIXTURE
+from spatialcr.formula.latent import Latent, Proportions
+from spatialcr.formula.parameter import Parameter
+from spatialcr.formula.parse import Formulas, parse_terms, right_hand_sides
+from spatialcr.formula.predictors import SESSION, Predictors
+from spatialcr.inference.links import IDENTITY, PROBABILITY_LINKS, Link, link_named
+
+PSI = "psi"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a model allows of one parameter. `latent` admits classes and `random()`."""
+
+    link: Link
+    levels: tuple[str, ...]
+    latent: bool = True
+    is_probability: bool = False
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's choices. `classes` is a covariate's name and levels."""
+
+    fixed: Mapping[str, Any] | None = None
+    links: Mapping[str, str] | None = None
+    classes: tuple[str, Sequence] | None = None
+    n_nodes: int = 20
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+
+class Specification:
+    """Parsed formulas, and the parameters that a model has bound to rows so far.
+
+    With `like`, an earlier specification lends its encodings, so that coefficients mean the same
+    on resampled or simulated data.
+    """
+
+    def __init__(
+        self,
+        formula: Formulas,
+        rules: Mapping[str, Rule],
+        predictors: Predictors,
+        options: Options,
+        like: "Specification | None" = None,
+    ) -> None:
+        self.rules, self.predictors, self._like = dict(rules), predictors, like
+        self.aliases = options.aliases
+        sides = right_hand_sides(formula, [*rules, PSI], options.aliases)
+        self.terms = (
+            like.terms
+            if like
+            else {
+                name: parse_terms(name, sides.get(name, "1"), predictors.names)
+                for name in [*rules, PSI]
+            }
+        )
+        self.latent = self._latent(options)
+        self.levels = {name: self._locate(name) for name in self.terms}
+        free = [*rules, PSI] if self.latent.n_classes > 1 else list(rules)
+        self.fixed = {
+            name: self._fixed_value(name, value)
+            for name, value in _by_parameter("fixed", options.fixed, free, options.aliases).items()
+        }
+        chosen = _by_parameter("links", options.links, list(rules), options.aliases)
+        self.links = {name: self._link(name, chosen.get(name)) for name in rules}
+        self.parameters: dict[str, Parameter] = {}
+        self.names: list[str] = []
+        self.psi: Proportions
+
+    def __str__(self) -> str:
+        shown = [*self.rules, PSI] if self.latent.n_classes > 1 else self.rules
+        return "; ".join(
+            f"{name} = {np.round(self.fixed[name], 6).tolist()}"
+            if name in self.fixed
+            else str(self.terms[name])
+            for name in shown
+        )
+
+    def used(self, level: str, parameters: Sequence[str]) -> list[str]:
+        """The variables of one level that any of some parameters use."""
+        names = (v for p in parameters for v, lv in self.levels[p].items() if lv == level)
+        return list(dict.fromkeys(names))
+
+    def bind(self, name: str, rows: Mapping[str, Ints]) -> Parameter:
+        """Build a parameter's design on rows, given as positions in each level's table."""
+        like = self._like and self._like.parameters[name].design
+        design = self._design(name, rows, like)
+        names = [] if name in self.fixed else [f"{name}.{n}" for n in design.encoding.names]
+        parameter = Parameter(name, design, self.links[name], self.add(names), self.fixed.get(name))
+        self.parameters[name] = parameter
+        return parameter
+
+    def bind_psi(self) -> Proportions:
+        """Build `psi` on the sessions. Every model does, classes or none."""
+        sessions = {SESSION: np.arange(len(self.predictors.tables[SESSION]))}
+        design = self._design(PSI, sessions, self._like and self._like.psi.design)
+        fixed = np.ones(1) if self.latent.n_classes == 1 else self.fixed.get(PSI)
+        labels = self.latent.labels[1:] if fixed is None else ()
+        names = [f"{PSI}.{n}[{label}]" for label in labels for n in design.encoding.names]
+        self.psi = Proportions(design, self.latent, self.add(names), fixed)
+        self._like = None
+        return self.psi
+
+    def add(self, names: Sequence[str]) -> slice:
+        """Append coefficients, and return their place. A model may add its own, with no formula."""
+        self.names.extend(names)
+        return slice(len(self.names) - len(names), len(self.names))
+
+    def basis(self, params: Floats) -> Floats:
+        """Directions of unit effect: on the link scale, or relative for an identity link."""
+        basis = np.eye(len(self.names))
+        for parameter in self.parameters.values():
+            if parameter.fixed is None:
+                relative = parameter.link is IDENTITY
+                size = np.abs(parameter.values(params)).mean() if relative else 1.0
+                basis[parameter.columns, parameter.columns] = parameter.basis * size
+        if self.psi.fixed is None:
+            blocks = [self.psi.design.basis()] * (self.latent.n_classes - 1)
+            basis[self.psi.columns, self.psi.columns] = block_diag(*blocks)
+        return basis
+
+    def feasible(self, name: str, values: Floats) -> bool:
+        """Whether values lie in a parameter's range, which some links do not ensure."""
+        most = 1.0 if self.rules[name].is_probability else np.finfo(float).max
+        return bool(values.min() > 0 and values.max() <= most)
+
+    def uses_class(self, name: str) -> bool:
+        usage = self.terms[name].usage
+        return bool(usage.n_classes) or (
+            self.latent.name != MIXTURE and self.latent.name in usage.variables
+        )
+
+    def _design(self, name: str, rows: Mapping[str, Ints], like: Design | None) -> Design:
+        states = self.latent.states(self.uses_class(name), self.terms[name].usage.random)
+        encoding = like.encoding if like else None
+        return Design(self.terms[name], self.levels[name], self.predictors, rows, states, encoding)
+
+    def _latent(self, options: Options) -> Latent:
+        counts = set().union(*(terms.usage.n_classes for terms in self.terms.values()))
+        if len(counts) > 1:
+            raise FormulaError(
+                f"The formulas ask for mixtures of {listing(sorted(counts))} classes. Classes are "
+                "shared, so give every mixture() the same number."
+            )
+        random = any(terms.usage.random for terms in self.terms.values())
+        if not isinstance(options.n_nodes, int | np.integer) or not 3 <= options.n_nodes <= 200:
+            raise ModelError(f"n_nodes={options.n_nodes!r} must be a whole number from 3 to 200.")
+        n_nodes = int(options.n_nodes) if random else 1
+        if options.classes is None:
+            if not counts and self.terms[PSI].formula is not None:
+                raise FormulaError(
+                    f"'{self.terms[PSI]}' needs classes: put mixture(2) in a formula for "
+                    "detection, or give classes=."
+                )
+            return Latent(MIXTURE, tuple(range(1, max(counts, default=1) + 1)), n_nodes)
+        if counts:
+            raise FormulaError(
+                f"mixture() cannot be combined with classes={options.classes[0]!r}. Name "
+                f"{options.classes[0]} in the formula instead."
+            )
+        return Latent(options.classes[0], tuple(options.classes[1]), n_nodes)
+
+    def _locate(self, name: str) -> dict[str, str]:
+        terms, rule = self.terms[name], self.rules.get(name)
+        if (self.uses_class(name) or terms.usage.random) and not (rule and rule.latent):
+            raise FormulaError(
+                f"In '{terms}', a class or random() is in the wrong formula: they describe "
+                "detection. The proportions of the classes are estimated as psi; for a separate "
+                "density in each, use groups=."
+            )
+        levels = self.predictors.locate(terms, rule.levels if rule else (SESSION,))
+        return {v: level for v, level in levels.items() if v != self.latent.name}
+
+    def _fixed_value(self, name: str, value: Any) -> Any:
+        if self.terms[name].formula is not None:
+            raise ModelError(f"{name} is fixed, and also has the formula '{self.terms[name]}'.")
+        if name == PSI:
+            return _fixed_proportions(value, self.latent)
+        if not (isinstance(value, Real) and self.feasible(name, np.array([float(value)]))):
+            wanted = "above 0 and at most 1" if self.rules[name].is_probability else "above 0"
+            raise ModelError(f"fixed={{{name!r}: {value!r}}} must be a number {wanted}.")
+        return float(value)
+
+    def _link(self, name: str, chosen: str | None) -> Link:
+        link = self.rules[name].link if chosen is None else link_named(chosen)
+        if link in PROBABILITY_LINKS and not self.rules[name].is_probability:
+            raise ModelError(
+                f"The {link.name} link would hold {name} below 1, but {name} is not a probability "
+                "here. Use 'log' or 'identity'."
+            )
+        return link
+
+
+def _by_parameter(
+    option: str, given: Mapping[str, Any] | None, names: list[str], aliases: Mapping[str, str]
+) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise ModelError(f"{option}= must be a dict by parameter; those here are {listing(names)}.")
+    renamed = {aliases.get(name, name): value for name, value in (given or {}).items()}
+    for name in renamed:
+        if name not in names:
+            raise ModelError(
+                f"{option}= names {name!r}, which it cannot set in this model."
+                f"{suggest(name, names)} It can set {listing(names)}."
+            )
+    return renamed
+
+
+def _fixed_proportions(value: Any, latent: Latent) -> Floats:
+    shares = np.array(value if isinstance(value, list | tuple | np.ndarray) else [], dtype=float)
+    if isinstance(value, Real) and latent.n_classes == 2:
+        shares = np.array([1 - float(value), float(value)])
+    if shares.shape != (latent.n_classes,) or shares.min() <= 0 or abs(shares.sum() - 1) > 1e-6:
+        raise ModelError(
+            f"fixed psi={value!r} must give a positive share for each class "
+            f"({listing(latent.labels)}), summing to 1."
+        )
+    return shares
