@@ -1,0 +1,100 @@
+"""Goodness of fit by simulation (Borchers and Efford 2008, section 6.5)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Floats
+from spatialcr.errors import ModelError
+from spatialcr.inference.maximum import Maximum
+from spatialcr.models.base import CaptureModel
+from spatialcr.models.replicates import refits
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GoodnessOfFit:
+    """Observed data beside surveys simulated from the fit.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for the deviance per degree of freedom, and one for each kind of count: its observed
+        `statistic`, the mean `simulated` one, and the Monte Carlo `pvalue`. For counts the
+        statistic is Freeman and Tukey's, against the mean simulated counts.
+    counts : dict of DataFrame
+        For each kind of count, `observed`, `expected`, and 95% simulation limits `lower`, `upper`.
+    simulated : ndarray
+        The deviance per degree of freedom of each refit.
+    """
+
+    table: pd.DataFrame
+    counts: dict[str, pd.DataFrame]
+    simulated: Floats
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value of the deviance. A small one says that the model fits badly."""
+        return float(self.table.loc["deviance", "pvalue"])
+
+    @property
+    def c_hat(self) -> float:
+        """The observed deviance per degree of freedom over the mean simulated one."""
+        return float(self.table.loc["deviance", "statistic"] / self.simulated.mean())
+
+    def __repr__(self) -> str:
+        return f"Goodness of fit, from {len(self.simulated)} simulations\n{self.table.round(3)}"
+
+
+def saturated_gap(model: CaptureModel, params: Floats, llf: float) -> tuple[float, int]:
+    """The deviance and its degrees of freedom."""
+    saturated, n_histories = model._saturated(params)
+    return 2 * (saturated - llf), n_histories - len(params)
+
+
+def _measure(model: CaptureModel, params: Floats, llf: float) -> tuple[float, dict[str, pd.Series]]:
+    deviance, df = saturated_gap(model, params, llf)
+    if df < 1:
+        raise ModelError("There are no more distinct histories than coefficients, so no test.")
+    return deviance / df, model._counts(model.data)
+
+
+def goodness_of_fit(
+    model: CaptureModel,
+    maximum: Maximum,
+    n_replicates: int,
+    seed: Any,
+    n_jobs: int | None,
+    progress: bool,
+) -> GoodnessOfFit:
+    """Simulate, refit and rank."""
+    scaled, observed = _measure(model, maximum.params, maximum.llf)
+    replicates = refits(
+        model,
+        maximum,
+        _measure,
+        parametric=True,
+        n_replicates=n_replicates,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    simulated = np.array([statistic for statistic, _ in replicates])
+    rows, counts = {"deviance": _ranked(scaled, simulated)}, {}
+    for kind, seen in observed.items():
+        tallies = pd.concat([seen, *(drawn[kind] for _, drawn in replicates)], axis=1)
+        values = tallies.fillna(0).to_numpy(dtype=float)
+        # The observed counts join the mean, so that under the model all columns are exchangeable.
+        misfit = np.square(np.sqrt(values) - np.sqrt(values.mean(axis=1, keepdims=True))).sum(0)
+        rows[kind] = _ranked(misfit[0], misfit[1:])
+        lower, upper = np.quantile(values[:, 1:], [0.025, 0.975], axis=1)
+        columns = {"observed": values[:, 0], "expected": values[:, 1:].mean(axis=1)}
+        table = pd.DataFrame({**columns, "lower": lower, "upper": upper}, index=tallies.index)
+        counts[kind] = table.sort_index() if table.index.nlevels == 1 else table
+    table = pd.DataFrame(rows, index=["statistic", "simulated", "pvalue"]).T
+    return GoodnessOfFit(table, counts, simulated)
+
+
+def _ranked(observed: float, simulated: Floats) -> list[float]:
+    return [observed, simulated.mean(), (1 + (simulated >= observed).sum()) / (1 + len(simulated))]

@@ -1,0 +1,93 @@
+"""Tables of estimates, with Wald, profile or bootstrap intervals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Floats
+from spatialcr.errors import ModelError, choose
+from spatialcr.inference.maximum import Maximum
+from spatialcr.inference.profile import profile_limits
+from spatialcr.inference.quantity import Quantity, wald_table
+from spatialcr.models.base import CaptureModel
+from spatialcr.models.replicates import refits
+
+# A quantity is asked of a model, since a bootstrap must ask it of each refit too.
+Question = Callable[[CaptureModel], Quantity]
+
+METHODS = ("wald", "profile", "bootstrap", "parametric")
+
+
+class IntervalOptions(TypedDict, total=False):
+    """The keywords of every method that returns intervals; see `Results`."""
+
+    interval: str
+    alpha: float
+    n_replicates: int
+    seed: Any
+    n_jobs: int | None
+    progress: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Intervals:
+    """A choice of interval."""
+
+    interval: str = "wald"
+    alpha: float = 0.05
+    n_replicates: int = 200
+    seed: Any = None
+    n_jobs: int | None = None
+    progress: bool = True
+
+    def table(
+        self, model: CaptureModel, maximum: Maximum, c_hat: float, question: Question
+    ) -> pd.DataFrame:
+        method = choose("interval", self.interval, METHODS)
+        quantity = question(model)
+        table = wald_table(quantity, maximum, self.alpha, c_hat)
+        if method in ("bootstrap", "parametric"):
+            if c_hat != 1:
+                raise ModelError("A bootstrap takes no c-hat. Use the fit without with_c_hat().")
+            return self._bootstrap(model, maximum, question, table, method == "parametric")
+        rows = np.arange(len(table))
+        if method == "wald":
+            # On its bound an estimate has no standard error, but it does have a profile.
+            near = 1 if quantity.counted else 1e-3
+            bounded = table["se"].isna() & (table["estimate"] - quantity.floor).between(0, near)
+            rows = rows[bounded.to_numpy() & (quantity.sampling_variance is None)]
+        if len(rows):
+            limits = profile_limits(model, maximum, quantity, self.alpha, c_hat, list(rows))
+            table.iloc[rows, 2:] = limits
+        return table
+
+    def _bootstrap(
+        self,
+        model: CaptureModel,
+        maximum: Maximum,
+        question: Question,
+        table: pd.DataFrame,
+        parametric: bool,
+    ) -> pd.DataFrame:
+        draws = refits(
+            model,
+            maximum,
+            partial(_answer, question),
+            parametric=parametric,
+            n_replicates=self.n_replicates,
+            seed=self.seed,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        )
+        limits = np.quantile(draws, [self.alpha / 2, 1 - self.alpha / 2], axis=0)
+        floor = question(model).floor
+        lower, upper = np.where(np.greater(floor, 0), np.maximum(limits, floor), limits)
+        return table.assign(se=np.std(draws, axis=0, ddof=1), lower=lower, upper=upper)
+
+
+def _answer(question: Question, model: CaptureModel, params: Floats, llf: float) -> Floats:
+    return question(model).values(params)

@@ -1,0 +1,164 @@
+"""Comparing fits: information criteria and the likelihood-ratio test."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from spatialcr.errors import FitWarning, ModelError, choose, listing, warn
+from spatialcr.models.results import Results
+
+Fits = Mapping[str, Results] | Sequence[Results]
+
+CRITERIA = ("aic", "aicc", "bic", "qaic", "qaicc")
+
+
+def compare(fits: Fits, *, criterion: str = "aic", c_hat: float | None = None) -> pd.DataFrame:
+    """Tabulate fits to the same data, best first.
+
+    Parameters
+    ----------
+    fits : dict of name to Results, list of Results, or ModelSet
+        Fits in a list are named by their formulas.
+    criterion : {"aic", "aicc", "bic", "qaic", "qaicc"}
+        What ranks and weights them. One other than AIC or AICc adds its own column.
+    c_hat : float, optional
+        The overdispersion for QAIC. By default the one that the fits share from `with_c_hat`.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by name: `model`, `n_params`, `llf`, `aic`, `aicc`, `delta` and `weight`.
+
+    Raises
+    ------
+    ModelError
+        If the fits differ in their data or their likelihood.
+    """
+    named = named_fits(fits)
+    criterion = choose("criterion", criterion, CRITERIA)
+    _require_comparable(named)
+    c_hat = _shared_c_hat(named, criterion, c_hat)
+    unconverged = [repr(name) for name, fit in named.items() if not fit.converged]
+    if unconverged:
+        warn(f"{listing(unconverged)} did not converge, so the ranking is unsafe.", FitWarning)
+    criteria = list(dict.fromkeys(["aic", "aicc", criterion]))
+    table = pd.DataFrame(
+        [
+            [
+                fit.model._label(),
+                fit.n_params,
+                fit.llf,
+                *(fit._criterion(c, c_hat) for c in criteria),
+            ]
+            for fit in named.values()
+        ],
+        index=pd.Index(list(named), name="name"),
+        columns=["model", "n_params", "llf", *criteria],
+    ).sort_values(criterion, kind="stable")
+    if not np.isfinite(table[criterion].iloc[0]):
+        raise ModelError(f"There are too few animals for {criterion} of any model. Use 'aic'.")
+    table["delta"] = table[criterion] - table[criterion].iloc[0]
+    table["weight"] = special.softmax(-table["delta"].to_numpy() / 2)
+    return table
+
+
+class LikelihoodRatio(NamedTuple):
+    """A chi-squared test of a model against a larger one that contains it."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+
+def lr_test(restricted: Results, full: Results) -> LikelihoodRatio:
+    """Test a model against a larger one that contains it.
+
+    The order of the two does not matter, and you must know that one is a special case of the
+    other. The statistic is divided by the larger model's `c_hat`.
+
+    Returns
+    -------
+    LikelihoodRatio
+        `statistic`, `df` and `pvalue`.
+    """
+    _require_comparable(named_fits({"restricted": restricted, "full": full}))
+    small, large = sorted((restricted, full), key=lambda fit: fit.n_params)
+    df, gain = large.n_params - small.n_params, large.llf - small.llf
+    if df == 0 or gain < -0.01:
+        cause = "have as many coefficients" if df == 0 else "fit worse with more coefficients"
+        raise ModelError(
+            f"These models {cause}, so they are not nested or one fit stopped short. Use compare()."
+        )
+    if not (small.converged and large.converged):
+        warn("A fit did not converge, so this test is unsafe.", FitWarning)
+    states = [fit.model._specification.latent.n_states for fit in (small, large)]
+    if states[0] != states[1]:
+        warn(
+            "The models differ in a mixture or random effect. The smaller then lies on a boundary "
+            "of the larger, and the chi-squared p-value is only a guide.",
+            FitWarning,
+        )
+    statistic = max(0.0, 2 * gain / large.c_hat)
+    return LikelihoodRatio(statistic, df, float(special.chdtrc(df, statistic)))
+
+
+def named_fits(fits: Fits) -> dict[str, Results]:
+    """Check that these are fits, and name those in a list."""
+    if not isinstance(fits, Mapping | list | tuple) or not len(fits):
+        raise ModelError("Give at least one fit, in a dict by name or in a list.")
+    for fit in fits.values() if isinstance(fits, Mapping) else fits:
+        if not isinstance(fit, Results):
+            raise ModelError(f"{fit!r} is not a fit. Call .fit() on each model first.")
+    if isinstance(fits, Mapping):
+        return dict(fits)
+    named: dict[str, Results] = {}
+    for position, fit in enumerate(fits, 1):
+        label = fit.model._label()
+        named[f"{label} ({position})" if label in named else label] = fit
+    return named
+
+
+def _require_comparable(fits: dict[str, Results]) -> None:
+    (first_name, first), *others = fits.items()
+    identity = {"kind of model": first.model._kind, **first.model._identity()}
+    for name, fit in others:
+        other = {"kind of model": fit.model._kind, **fit.model._identity()}
+        if differences := _differences(identity, other):
+            raise ModelError(
+                f"{first_name!r} and {name!r} cannot be compared: they differ in {differences}. "
+                "Fit every model to the same data, with the same likelihood, groups and classes."
+            )
+    for name, fit in others:
+        if differences := _differences(first.model._setting(), fit.model._setting()):
+            warn(
+                f"{first_name!r} and {name!r} differ in {differences}, which may itself change "
+                "their likelihoods. Fit every model with the same one.",
+                FitWarning,
+            )
+            break
+
+
+def _differences(first: dict[str, str], second: dict[str, str]) -> str:
+    aspects = [aspect for aspect in first if aspect in second and first[aspect] != second[aspect]]
+    return "; ".join(
+        aspect if first[aspect].startswith("#") else f"{aspect} ({first[aspect]}, {second[aspect]})"
+        for aspect in aspects
+    )
+
+
+def _shared_c_hat(fits: dict[str, Results], criterion: str, c_hat: float | None) -> float:
+    carried = {fit.c_hat for fit in fits.values()}
+    if not criterion.startswith("q"):
+        if c_hat is not None:
+            raise ModelError(f"c_hat has no effect on {criterion}. Use criterion='qaic'.")
+        if carried != {1.0}:
+            warn(f"{criterion} ignores the fits' c-hat. Use criterion='qaic'.", FitWarning)
+        return 1.0
+    if c_hat is None and len(carried) > 1:
+        raise ModelError(
+            "QAIC needs one c-hat for all the fits. Give c_hat=, from the most general model."
+        )
+    return next(iter(fits.values())).with_c_hat(carried.pop() if c_hat is None else c_hat).c_hat

@@ -1,0 +1,75 @@
+"""What a saved file holds of a fit. docs/saving.md describes the format."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from spatialcr.errors import FitWarning, warn
+from spatialcr.inference.maximum import Maximum
+from spatialcr.io.archive import write_archive
+from spatialcr.models.base import CaptureModel
+from spatialcr.models.coefficients import Coefficients
+
+Path = str | os.PathLike[str]
+
+
+def save_fit(fit: Coefficients, path: Path) -> None:
+    write_archive({"content": "fit", "fit": _record(fit)}, path)
+
+
+def save_set(
+    fits: Mapping[str, Coefficients],
+    failures: Mapping[str, tuple[str, str]],
+    criterion: str,
+    path: Path,
+) -> None:
+    content = {
+        "content": "model set",
+        "fits": [{"name": name, **_record(fit)} for name, fit in fits.items()],
+        "failures": [[name, *failure] for name, failure in failures.items()],
+        "criterion": criterion,
+    }
+    write_archive(content, path)
+
+
+def _record(fit: Coefficients) -> dict[str, Any]:
+    return {
+        "kind": fit.model._kind,
+        "model": fit.model._state(),
+        "names": fit.model.exog_names,
+        "maximum": asdict(fit._maximum),
+        "warnings": fit.warnings,
+        "c_hat": fit.c_hat,
+    }
+
+
+def restored(
+    record: dict[str, Any], kinds: Mapping[str, type[CaptureModel]]
+) -> tuple[CaptureModel, Maximum, tuple[str, ...], float]:
+    """Rebuild the fields of a fit, and check that its model still means what it did."""
+    model = kinds[record["kind"]]._from_state(record["model"])
+    stored, size = record["maximum"], len(record["names"])
+    matrices = {
+        name: np.asarray(stored[name], dtype=float).reshape(size, -1 if size else 0)
+        for name in ("basis", "root", "flat")
+    }
+    maximum = Maximum(
+        params=model._vector(stored["params"]),
+        llf=float(stored["llf"]),
+        converged=bool(stored["converged"]),
+        problems=tuple(map(str, stored["problems"])),
+        **matrices,
+    )
+    texts = tuple(map(str, record["warnings"]))
+    llf = model.loglike(maximum.params)
+    if not abs(llf - maximum.llf) < 0.01:
+        texts += (
+            f"The saved coefficients now give a log-likelihood of {llf:.3f}, not the saved "
+            f"{maximum.llf:.3f}. The file was edited, or the model is now computed differently. "
+            "Refit with fit.model.fit().",
+        )
+        warn(texts[-1], FitWarning)
+    return model, maximum, texts, float(record["c_hat"])
