@@ -13,7 +13,7 @@ from spatialcr.errors import ModelError, listing, suggest
 Shape = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 
 _LOG_ZERO_DISTANCE = -300.0
-_LARGEST_EXPONENT = 300.0
+_LARGEST_EXPONENT = 40.0
 _LARGEST_PROBABILITY = 1 - 1e-12
 
 

@@ -1,0 +1,171 @@
+"""`secr`: from a formula and a survey to a model."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from spatialcr.data.survey import Survey
+from spatialcr.detection.functions import DetectionFunction, detection_function
+from spatialcr.errors import DataError, FormulaError, ModelError, choose
+from spatialcr.formula.parse import Formulas, formula_lines
+from spatialcr.inference.optimise import ascend
+from spatialcr.spatial.counts import COUNT_TERMS
+from spatialcr.spatial.masks import Masks, buffered_masks, session_masks
+from spatialcr.spatial.model import Choices, SpatialModel
+from spatialcr.spatial.start import movement_scale
+
+_SIGMAS_IN_BUFFER = 5
+_null_sigmas: WeakKeyDictionary[Survey, float] = WeakKeyDictionary()
+
+
+def secr(
+    formula: Formulas,
+    survey: Survey,
+    *,
+    mask: Masks | None = None,
+    buffer: float | None = None,
+    spacing: float | None = None,
+    detectfn: str = "HN",
+    likelihood: str = "poisson",
+    groups: str | Sequence[str] | None = None,
+    classes: str | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    links: Mapping[str, str] | None = None,
+    n_nodes: int = 20,
+) -> SpatialModel:
+    """Build a spatially explicit capture-recapture model. Call `fit()` on it.
+
+    Parameters
+    ----------
+    formula : str or list of str
+        Formulas for `D`, `h0`, `sigma`, `z` and `psi`, such as ``"D ~ year; h0 ~ b"``. A parameter
+        with none is constant, so ``""`` is the null model.
+    survey : Survey
+    mask : Mask, or a list or dict of one for each session, optional
+        Where home-range centres may lie.
+    buffer, spacing : float, optional
+        In metres, to make a mask instead. By default the buffer is five times the sigma of a null
+        half-normal fit, and the spacing is chosen as in `make_mask`.
+    detectfn : {"HN", "HR", "EX", "HHN", "HHR", "HEX", "HVP"}
+        The detection function, or its long name.
+    likelihood : {"poisson", "binomial", "conditional"}
+        The distribution of the number caught, or conditioning on it.
+    groups : str or list of str, optional
+        Animal covariates whose levels each have their own density.
+    classes : str, optional
+        An animal covariate whose levels are classes with proportions `psi`. It may be missing.
+    fixed : dict, optional
+        Natural-scale values at which to hold parameters, such as ``{"z": 1.5}``.
+    links : dict, optional
+        Other links, by parameter: "log", "identity", or for a probability "logit", "cloglog" or
+        "probit".
+    n_nodes : int
+        Gauss-Hermite nodes for `random()`.
+
+    Returns
+    -------
+    SpatialModel
+    """
+    lines = formula_lines(formula)
+    if not isinstance(survey, Survey):
+        raise ModelError(
+            f"secr() needs a Survey, from read_survey(), not {type(survey).__name__}. For "
+            "histories with no locations, use closed()."
+        )
+    function = detection_function(detectfn)
+    likelihood = choose("likelihood", likelihood, COUNT_TERMS)
+    lines = _vetted(lines, function, likelihood)
+    names = [groups] if isinstance(groups, str) else list(groups or ())
+    if classes is not None and classes in names:
+        raise ModelError(f"{classes!r} is given as both groups= and classes=. Choose one.")
+    choices = Choices(lines, function.code, likelihood, names, classes, fixed, links, n_nodes)
+    _require_recaptures(survey, fixed)
+    if mask is None:
+        masks = buffered_masks(
+            survey, _chosen_buffer(survey, choices) if buffer is None else buffer, spacing
+        )
+    elif buffer is None and spacing is None:
+        masks = session_masks(survey, mask)
+    else:
+        raise ModelError("Give mask=, or buffer= and spacing= to make one, but not both.")
+    model = SpatialModel(survey, masks, choices)
+    # Later changes to the caller's dicts must not reach a refit or a saved file.
+    model._choices = replace(choices, fixed=fixed and dict(fixed), links=links and dict(links))
+    return model
+
+
+def _vetted(lines: list[str], function: DetectionFunction, likelihood: str) -> list[str]:
+    """Explain the formulas that would suit another detection function or likelihood."""
+    wrong = "g0" if function.is_hazard else "lambda0"
+    kept = []
+    for line in lines:
+        name, _, right = (part.strip() for part in line.partition("~"))
+        if name == wrong:
+            kind = "a hazard" if function.is_hazard else "a probability"
+            raise FormulaError(
+                f"In {line!r}, {wrong} is not the intercept of {function.code}, which is {kind}. "
+                "Write h0, or choose another detectfn."
+            )
+        if name == "D" and likelihood == "conditional":
+            if not re.fullmatch(r"\+?\s*1", right):
+                raise FormulaError(
+                    f"{line!r} cannot be fitted: the conditional likelihood has no parameter D, and "
+                    "density() derives it for each session. To model density, use "
+                    'likelihood="poisson", with groups= or classes= for an animal covariate.'
+                )
+        else:
+            kept.append(line)
+    return kept
+
+
+def _require_recaptures(survey: Survey, fixed: Any) -> None:
+    if survey.n_animals == 0:
+        raise DataError("No animal was caught, so there is nothing to estimate.")
+    all_known = (
+        isinstance(fixed, Mapping) and "sigma" in fixed and {"h0", "g0", "lambda0"} & set(fixed)
+    )
+    if survey.n_detections == survey.n_animals and not all_known:
+        raise DataError(
+            f"There are no recaptures: each of the {survey.n_animals} animals was detected once, "
+            "so detection cannot be estimated. Check that the animal and session columns were "
+            "read rightly; or trap for longer, or fix h0 and sigma from another study."
+        )
+
+
+def _chosen_buffer(survey: Survey, choices: Choices) -> float:
+    """A buffer that depends on the data alone, so that all models of a survey share a mask."""
+    if isinstance(choices.fixed, Mapping) and isinstance(choices.fixed.get("sigma"), int | float):
+        known = choices.fixed["sigma"] / detection_function(choices.detectfn).sigma_ratio
+        if survey.n_detections == survey.n_animals or known > 1.25 * _null_sigma(survey):
+            return _rounded_up(_SIGMAS_IN_BUFFER * known)
+    return _rounded_up(_SIGMAS_IN_BUFFER * _null_sigma(survey))
+
+
+def _null_sigma(survey: Survey) -> float:
+    """Movement alone understates sigma on a small array, so fit it, widening the mask as needed."""
+    if survey not in _null_sigmas:
+        sigma = least = movement_scale(survey)
+        if not sigma:
+            raise ModelError("One detector shows no scale of movement. Give buffer= in metres.")
+        null = Choices([], "HHN", "conditional", [], None, None, None, 20)
+        for _ in range(3):
+            masks = buffered_masks(survey, _SIGMAS_IN_BUFFER * sigma, 0.6 * sigma)
+            model = SpatialModel(survey, masks, null)
+            start = model._starts({"sigma": sigma})[0]
+            point = ascend(
+                model._objective(start), start, model._basis(start), tolerance=1e-6, maxiter=30
+            )
+            before, sigma = sigma, float(np.clip(np.exp(point.params[1]), least, 2 * sigma))
+            if sigma < 1.2 * before:
+                break
+        _null_sigmas[survey] = sigma
+    return _null_sigmas[survey]
+
+
+def _rounded_up(metres: float) -> float:
+    unit = 10 ** (np.floor(np.log10(metres)) - 1)
+    return float(np.round(np.ceil(metres / unit) * unit, 10))

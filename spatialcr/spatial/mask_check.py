@@ -1,0 +1,69 @@
+"""Refits on wider and finer masks."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from spatialcr.data.mask import Mask
+from spatialcr.errors import FitWarning, warn
+from spatialcr.inference.maximum import Maximum, refit
+from spatialcr.inference.parallel import Failure, parallel_map
+from spatialcr.io.masks import make_mask
+from spatialcr.spatial.checks import narrowest_buffer
+
+if TYPE_CHECKING:
+    from spatialcr.spatial.model import SpatialModel
+
+
+def mask_check(
+    model: "SpatialModel",
+    maximum: Maximum,
+    buffers: Sequence[float] | None,
+    spacings: Sequence[float] | None,
+    habitat: Any,
+    n_jobs: int | None,
+    progress: bool,
+) -> pd.DataFrame:
+    if buffers is None:
+        buffer = float(f"{narrowest_buffer(model._structure):.2g}")
+        buffers = [buffer * factor for factor in (0.75, 1, 1.5, 2, 3)]
+    if spacings is None:
+        spacings = [model.masks[0].spacing, model.masks[0].spacing / 2]
+    index = pd.MultiIndex.from_product(
+        [np.unique(buffers), np.unique(spacings)[::-1]], names=["buffer", "spacing"]
+    )
+    masks = [_masks(model, buffer, spacing, habitat) for buffer, spacing in index]
+    rows: list[Any] = parallel_map(
+        partial(_row, model, maximum), masks, n_jobs=n_jobs, progress=progress, description="Masks"
+    )
+    for position, (buffer, spacing) in enumerate(index):
+        if isinstance(rows[position], Failure):
+            reason, rows[position] = rows[position].reason, (np.nan, np.nan)
+            warn(f"The fit failed at buffer {buffer:g}, spacing {spacing:g}: {reason}", FitWarning)
+    table = pd.DataFrame(rows, index, ["llf", "density"])
+    table.insert(0, "cells", [max(map(len, each)) for each in masks])
+    return table.assign(change=table["density"] / table["density"].iloc[-1] - 1)
+
+
+def _masks(model: "SpatialModel", buffer: float, spacing: float, habitat: Any) -> list[Mask]:
+    """New cells take their covariates from the nearest cell of the fit's own mask."""
+    masks: dict[int, Mask] = {}
+    for area in model._structure.areas:
+        traps = model.data.sessions[area.sessions[0]].traps
+        xy = make_mask(traps, buffer=buffer, spacing=spacing, habitat=habitat).xy
+        covariates = None
+        if model._structure.varies_in_space:
+            covariates = area.mask.covariates.iloc[KDTree(area.mask.xy).query(xy)[1]]
+        mask = Mask(xy, spacing=spacing, covariates=covariates, buffer=buffer)
+        masks |= dict.fromkeys(area.sessions, mask)
+    return [masks[number] for number in range(len(masks))]
+
+
+def _row(model: "SpatialModel", maximum: Maximum, masks: list[Mask]) -> tuple[float, float]:
+    other = type(model)(model.data, masks, model._choices, model)
+    params, llf = refit(other, maximum)
+    return llf, other._derived.density(None).values(params).sum() / len(masks)

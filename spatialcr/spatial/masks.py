@@ -1,0 +1,66 @@
+"""The mask of each session: given, or made from a buffer, and checked against the detectors."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from spatialcr.data.lattice import default_spacing, lattice_mask
+from spatialcr.data.mask import Mask
+from spatialcr.data.survey import Survey
+from spatialcr.errors import DataError, ModelError, listing
+
+Masks = Mask | Sequence[Mask] | Mapping[Any, Mask]
+
+
+def buffered_masks(survey: Survey, buffer: float, spacing: float | None) -> list[Mask]:
+    """A mask round each session's own detectors; sessions on one layout share theirs."""
+    spacing = default_spacing(survey, buffer) if spacing is None else spacing
+    layouts = {session.traps.xy.tobytes(): session.traps.xy for session in survey.sessions}
+    masks = {key: lattice_mask(xy, buffer=buffer, spacing=spacing) for key, xy in layouts.items()}
+    return [masks[session.traps.xy.tobytes()] for session in survey.sessions]
+
+
+def session_masks(survey: Survey, mask: Masks) -> list[Mask]:
+    """One mask for all sessions, a list in session order, or a dict by session."""
+    labels = [session.label for session in survey.sessions]
+    masks: list[Any] = [mask] * len(labels)
+    if isinstance(mask, Mapping):
+        by_label = {str(label): value for label, value in mask.items()}
+        masks = [by_label[label] for label in labels] if set(by_label) == set(labels) else []
+    elif isinstance(mask, list | tuple):
+        masks = list(mask)
+    if len(masks) != len(labels):
+        raise ModelError(f"mask= must give one mask for each session: {listing(labels)}.")
+    if not all(isinstance(each, Mask) for each in masks):
+        raise ModelError("mask= must be a Mask, from make_mask() or read_mask().")
+    return masks
+
+
+def coverage_problems(survey: Survey, masks: Sequence[Mask], sigma: float) -> list[str]:
+    """Refuse a mask that is far from the detectors, and report one that misses many of them."""
+    trees = {id(m): KDTree(m.xy, balanced_tree=False, compact_nodes=False) for m in set(masks)}
+    gaps: dict[tuple[int, bytes], Any] = {}
+    problems = []
+    for session, mask in zip(survey.sessions, masks, strict=True):
+        key = (id(mask), session.traps.xy.tobytes())
+        if key not in gaps:
+            gaps[key] = trees[id(mask)].query(session.traps.xy)[0]
+        gap = gaps[key]
+        far = np.flatnonzero(gap > max(2 * mask.spacing, 3 * sigma))
+        stranded = far if len(far) == len(gap) else np.intersect1d(far, session.trap)
+        if len(stranded):
+            raise DataError(
+                f"The mask misses the traps: in session {session.label}, detectors "
+                f"{listing((session.traps.ids[k] for k in stranded), 5)} lie up to "
+                f"{gap[stranded].max():,.0f} m from its nearest cell. Check that both are in the "
+                "same projection and in metres, and that x and y are not swapped."
+            )
+        outside = int((gap > mask.spacing).sum())
+        if outside > len(gap) / 4 and not problems:
+            problems.append(
+                f"In session {session.label}, {outside} of {len(gap)} detectors lie outside the "
+                "mask. That is right only if no animal lives beside them; else check the mask."
+            )
+    return problems

@@ -1,0 +1,93 @@
+"""Points at which to integrate over a mask: its own cells, or fewer, or more."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+from scipy.spatial import KDTree
+
+from spatialcr.data.arrays import Floats
+from spatialcr.data.mask import Mask
+from spatialcr.formula.predictors import distinct
+from spatialcr.spatial.sparse import summed
+
+# Rings beyond a mask, in buffers: inner edge, outer edge and the spacing of points.
+_RINGS = ((1.0, 1.4, 0.2), (1.4, 2.5, 0.5), (2.5, 8.0, 1.5))
+_MOST_RING_POINTS = 40_000
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """Each point stands for `shares` of the cells' animals; None means a point for each cell."""
+
+    points: Floats
+    shares: csr_array | None = None
+
+
+def coarser(mask: Mask, factor: int) -> Quadrature:
+    """A point at the centroid of each square of `factor` by `factor` cells."""
+    square = ((mask.xy - mask.xy.min(axis=0)) / mask.spacing + 0.5).astype(np.int64) // factor
+    first, point = distinct(*square.T)
+    shares = summed(point, np.arange(len(mask)), np.ones(len(mask)), (len(first), len(mask)))
+    return Quadrature(shares @ mask.xy / np.bincount(point)[:, None], shares)
+
+
+def finer(mask: Mask) -> Quadrature:
+    """Four points in each cell."""
+    corners = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * mask.spacing / 4
+    point = np.arange(4 * len(mask))
+    shares = summed(point, point // 4, np.full(len(point), 0.25), (len(point), len(mask)))
+    return Quadrature((mask.xy[:, None] + corners).reshape(-1, 2), shares)
+
+
+def buffer_of(mask: Mask, traps: Floats) -> float:
+    """How far the mask reaches from the detectors, in metres, where habitat does not end it."""
+    if mask.buffer is not None:
+        return mask.buffer
+    low, high, is_rectangle = _outline(mask)
+    if is_rectangle:
+        return max(min(*(traps.min(axis=0) - low), *(high - traps.max(axis=0))), mask.spacing)
+    return float(KDTree(traps).query(mask.xy)[0].max())
+
+
+def _outline(mask: Mask) -> tuple[Floats, Floats, bool]:
+    low, high = mask.xy.min(axis=0) - mask.spacing / 2, mask.xy.max(axis=0) + mask.spacing / 2
+    return low, high, bool(np.prod(high - low) < 1.001 * len(mask) * mask.spacing**2)
+
+
+def beyond(mask: Mask, traps: Floats) -> Quadrature:
+    """Sparse points outside the mask's buffer, each like the nearest cell on its edge.
+
+    Where the mask stops short of its buffer, the habitat is taken to end, and no points are added.
+    A mask that fills a rectangle is extended on every side.
+    """
+    near_trap, buffer = KDTree(traps), buffer_of(mask, traps)
+    near_cell = KDTree(mask.xy, balanced_tree=False, compact_nodes=False)
+    low, high, is_rectangle = _outline(mask)
+    pieces, areas = [], []
+    for inner, outer, step in np.array(_RINGS) * buffer:
+        corner, extent = traps.min(axis=0) - outer, np.ptp(traps, axis=0) + 2 * outer
+        step = max(step, np.sqrt(extent.prod() / _MOST_RING_POINTS))
+        # A tilted lattice, since an aligned one would meet a straight edge at one distance only.
+        tilt = np.array([[0.96, 0.28], [-0.28, 0.96]])
+        half = int(np.hypot(*extent) / step / 2) + 1
+        grid = np.mgrid[-half : half + 1, -half : half + 1].reshape(2, -1).T * step @ tilt
+        grid = grid[(np.abs(grid) <= extent / 2).all(axis=1)] + corner + extent / 2
+        distance, trap = near_trap.query(grid)
+        ring = (distance > inner) & (distance <= outer)
+        grid, distance, origin = grid[ring], distance[ring, None], traps[trap[ring]]
+        edge = origin + (grid - origin) * max(buffer - mask.spacing, 0) / distance
+        gap, cell = near_cell.query(edge)
+        outside = ((grid < low) | (grid > high)).any(axis=1)
+        kept = outside if is_rectangle and mask.buffer is None else gap <= mask.spacing
+        pieces.append((grid[kept], cell[kept]))
+        areas.append(np.full(kept.sum(), (step / mask.spacing) ** 2))
+    points, cell = map(np.concatenate, zip(*pieces, strict=True))
+    shape = (len(points), len(mask))
+    return Quadrature(points, summed(np.arange(len(points)), cell, np.concatenate(areas), shape))
+
+
+def joined(first: Quadrature, second: Quadrature) -> Quadrature:
+    """The points of both, each of which must have shares."""
+    shares = csr_array(vstack([first.shares, second.shares]))
+    return Quadrature(np.vstack([first.points, second.points]), shares)

@@ -1,0 +1,138 @@
+"""New surveys from a fitted spatial model."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.session import Session
+from spatialcr.data.survey import Survey
+from spatialcr.formula.design import Design, crossed
+from spatialcr.formula.encoding import RANDOM
+from spatialcr.formula.parameter import Parameter
+from spatialcr.formula.predictors import ANIMAL, RESPONSE, RESPONSES
+from spatialcr.simulation.centres import draw_centres
+from spatialcr.simulation.trapping import Encounters, make_session, run_trapping
+from spatialcr.spatial.accuracy import reach_for
+from spatialcr.spatial.layout import N_RESPONSES
+
+if TYPE_CHECKING:
+    from spatialcr.spatial.model import SpatialModel
+
+
+class Simulator:
+    """Draws a population in each mask and traps it. Nothing dies.
+
+    Under the conditional likelihood the population is the Horvitz-Thompson one: each animal caught
+    stands for those like it that were missed.
+    """
+
+    def __init__(self, model: "SpatialModel", params: Floats) -> None:
+        self._model, self._params = model, params
+        structure, specification = model._structure, model._specification
+        self._scales = model._derived.scales(params)
+        self._reach = reach_for(structure, params, 0.01) * (
+            3 if specification.latent.n_nodes > 1 else 1
+        )
+        self._names = specification.used(RESPONSE, structure.function.parameters)
+        trapped = np.unique(structure.cohorts.stratum_cohort // structure.cohorts.n_groups)
+        used = [structure.sites.of_session[s][model.data.sessions[s].effort.T > 0] for s in trapped]
+        self._sites = np.unique(np.concatenate(used))
+        self._profiles = np.unique(structure.cohorts.stratum_profile)
+        self._tables = [self._table(parameter) for parameter in structure.detection]
+
+    def _table(self, parameter: Parameter) -> tuple[Ints, Floats]:
+        """Rows by (profile, site, response), and linear predictors by (row, class, effect 0 or 1)."""
+        specification, design = self._model._specification, parameter.design
+        states = np.arange(2 ** len(self._names))
+        responses = (
+            sum(((states >> i) & 1) << RESPONSES.index(n) for i, n in enumerate(self._names))
+            + 0 * states
+        )
+        profile, site, response = np.meshgrid(self._profiles, self._sites, responses, indexing="ij")
+        rows = self._model._structure.detection_rows(
+            profile.ravel(), (site * N_RESPONSES + response).ravel()
+        )
+        latent = crossed(specification.latent.classes(), pd.DataFrame({RANDOM: [0.0, 1.0]}))
+        every = Design(
+            design.terms, design.levels, specification.predictors, rows, latent, design.encoding
+        )
+        linear = Parameter(
+            parameter.name, every, parameter.link, parameter.columns, parameter.fixed
+        ).linear(self._params)
+        linear = np.broadcast_to(linear, (len(linear), len(latent)))
+        return every.row.reshape(profile.shape), linear.reshape(len(linear), -1, 2)
+
+    def __call__(self, rng: np.random.Generator) -> Survey:
+        survey = self._model.data
+        sessions = [self._session(number, rng) for number in range(len(survey.sessions))]
+        return Survey(sessions, survey.detector, survey.session_covariates)
+
+    def _session(self, number: int, rng: np.random.Generator) -> Session:
+        structure, session = self._model._structure, self._model.data.sessions[number]
+        centres, stratum = self._population(number, rng)
+        shares = np.exp(structure.psi.log_classes(self._params)[structure.psi.design.row[number]])
+        kind = rng.choice(len(shares), len(centres), p=shares)
+        effect = rng.standard_normal(len(centres))
+        profile = np.searchsorted(self._profiles, structure.cohorts.stratum_profile[stratum])
+        # A site out of use has no parameters; any will do, as its effort is 0.
+        sites = np.searchsorted(self._sites[:-1], structure.sites.of_session[number])
+
+        def hazard(met: Encounters) -> Floats:
+            response = sum(
+                getattr(met, name).astype(int) << i for i, name in enumerate(self._names)
+            )
+            place = profile[met.animal], sites[met.occasion, met.trap], response
+            values = []
+            for parameter, (rows, linear) in zip(structure.detection, self._tables, strict=True):
+                if linear.min() == linear.max():
+                    values.append(parameter.link.inverse(linear.ravel()[:1]))
+                    continue
+                plain, raised = linear[rows[place], kind[met.animal]].T
+                values.append(parameter.link.inverse(plain + effect[met.animal] * (raised - plain)))
+            return structure.function.hazard(met.distance, *values)
+
+        design = session.traps, session.n_occasions
+        detections = run_trapping(
+            centres, *design, self._model.data.detector, hazard, rng, reach=self._reach
+        )
+        return make_session(
+            session.label,
+            *design,
+            detections,
+            animal_covariates=self._covariates(stratum, kind, rng),
+            occasion_covariates=session.occasion_covariates,
+        )
+
+    def _population(self, number: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        structure = self._model._structure
+        area = next(area for area in structure.areas if number in area.sessions)
+        surfaces = structure.cell_weights(area, self._params) / area.mask.cell_area
+        here = structure.cohorts.stratum_cohort[area.strata] // structure.cohorts.n_groups == number
+        fixed_n = self._model.likelihood == "binomial"
+        drawn = [
+            draw_centres(
+                area.mask, self._scales[stratum] * surfaces[surface], rng, fixed_n=fixed_n
+            )[0]
+            for stratum, surface in zip(area.strata[here], area.stratum_surface[here], strict=True)
+        ]
+        sizes = np.array([len(centres) for centres in drawn], dtype=int)
+        return np.vstack([np.zeros((0, 2)), *drawn]), np.repeat(area.strata[here], sizes)
+
+    def _covariates(self, stratum: Ints, kind: Ints, rng: np.random.Generator) -> pd.DataFrame:
+        """Those that the model uses. A class is unknown as often as it was in the data."""
+        model, cohorts = self._model, self._model._structure.cohorts
+        specification = model._specification
+        names = specification.used(ANIMAL, model._structure.function.parameters)
+        like = cohorts.profile_animal[cohorts.stratum_profile[stratum]]
+        group = cohorts.stratum_cohort[stratum] % cohorts.n_groups
+        columns = {n: specification.predictors.tables[ANIMAL][n].array.take(like) for n in names}
+        columns |= {name: column.array.take(group) for name, column in model._groups.items()}
+        if model._choices.classes is not None:
+            unknown = rng.random(len(kind)) < np.mean(cohorts.known_class < 0)
+            codes = np.where(unknown, -1, kind)
+            columns[specification.latent.name] = pd.Categorical.from_codes(
+                codes, specification.latent.labels
+            )
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(stratum)))

@@ -1,0 +1,51 @@
+"""Sites: the distinct circumstances of a detector on an occasion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialcr.data.arrays import Ints
+from spatialcr.data.survey import Survey
+from spatialcr.formula.predictors import DETECTOR, DETECTOR_OCCASION, OCCASION, SESSION, distinct
+from spatialcr.formula.specification import Specification
+
+_LEVELS = (SESSION, OCCASION, DETECTOR, DETECTOR_OCCASION)
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Detector-occasions share a site if the detection formulas cannot tell them apart.
+
+    `of_session` holds an (occasions, detectors) array of sites for each session, and `rows` a
+    position in each level's table for each site.
+    """
+
+    of_session: list[Ints]
+    rows: dict[str, Ints]
+
+    @classmethod
+    def of(cls, survey: Survey, specification: Specification) -> "Sites":
+        detection = [name for name in specification.rules if name != "D"]
+        used = {level: specification.used(level, detection) for level in _LEVELS}
+        by_detector = bool(used[DETECTOR] or used[DETECTOR_OCCASION])
+        starts, positions, shapes = np.zeros(4, dtype=np.int64), [], []
+        for session in survey.sessions:
+            width = len(session.traps)
+            shapes.append((session.n_occasions, width if by_detector else 1))
+            occasion, detector = np.indices(shapes[-1]).reshape(2, -1)
+            within = [np.zeros_like(occasion), occasion, detector, occasion * width + detector]
+            positions.append(starts[:, None] + within)
+            starts = starts + [1, session.n_occasions, width, session.n_occasions * width]
+        rows = dict(zip(_LEVELS, np.hstack(positions), strict=True))
+        codes = [
+            specification.predictors.codes(level, names)[rows[level]]
+            for level, names in used.items()
+            if names
+        ]
+        first, site = distinct(*codes or [np.zeros_like(rows[SESSION])])
+        pieces = np.split(site, np.cumsum([a * b for a, b in shapes])[:-1])
+        of_session = [
+            np.broadcast_to(piece.reshape(shape), (session.n_occasions, len(session.traps)))
+            for piece, shape, session in zip(pieces, shapes, survey.sessions, strict=True)
+        ]
+        return cls(of_session, {level: row[first] for level, row in rows.items()})

@@ -1,0 +1,75 @@
+"""The fitted density on any set of cells."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Floats
+from spatialcr.data.mask import Mask
+from spatialcr.errors import DataError, listing
+from spatialcr.formula.prediction import encoded
+from spatialcr.formula.predictors import ANIMAL, MASK, SESSION
+from spatialcr.spatial.cohorts import mask_table
+
+if TYPE_CHECKING:
+    from spatialcr.spatial.model import SpatialModel
+
+
+class Surface:
+    """`D` for each cohort, on a mask for each session: a value a cell, or one if it is flat."""
+
+    def __init__(self, model: "SpatialModel", masks: Sequence[Mask]) -> None:
+        structure = model._structure
+        self._model, self._parameter = model, model._specification.parameters["D"]
+        design, n_groups = self._parameter.design, structure.cohorts.n_groups
+        self.masks = [mask for mask in masks for _ in range(n_groups)]
+        self._designs: dict[int, tuple[Floats, Floats]] = {}
+        for area in structure.areas:
+            for cohort, surface in zip(area.strata, area.stratum_surface, strict=True):
+                if area.density_rows is not None and self.masks[cohort] is not area.mask:
+                    self._designs[cohort] = self._encoded(*divmod(cohort, n_groups))
+                    continue
+                rows = (
+                    design.row[[cohort]]
+                    if area.density_rows is None
+                    else area.density_rows[surface]
+                )
+                self._designs[cohort] = design.matrix[rows], design.offset[rows]
+
+    def _encoded(self, session: int, group: int) -> tuple[Floats, Floats]:
+        model, levels = self._model, self._parameter.design.levels
+        cells = mask_table(self.masks[session * len(model._groups)])
+        lacking = [
+            name
+            for name, level in levels.items()
+            if level == MASK and (name not in cells or cells[name].isna().any())
+        ]
+        if lacking:
+            raise DataError(f"The region needs a value of {listing(lacking)} in every cell.")
+        sessions = model._specification.predictors.tables[SESSION]
+        columns: dict[str, Any] = {}
+        for name, level in levels.items():
+            if level == MASK:
+                columns[name] = cells[name]
+            else:
+                table, row = (model._groups, group) if level == ANIMAL else (sessions, session)
+                columns[name] = table[name].iloc[row]
+        return encoded(model._specification, "D", pd.DataFrame(columns))
+
+    def by_cell(self, cohort: int, params: Floats) -> tuple[Floats, Floats]:
+        """Density in animals per hectare, and its Jacobian."""
+        parameter, (matrix, offset) = self._parameter, self._designs[cohort]
+        jacobian = np.zeros((len(matrix), len(params)))
+        if parameter.fixed is not None:
+            return np.full(len(matrix), parameter.fixed), jacobian
+        linear = matrix @ params[parameter.columns] + offset
+        jacobian[:, parameter.columns] = parameter.link.slope(linear)[:, None] * matrix
+        return parameter.link.inverse(linear), jacobian
+
+    def mean(self, params: Floats) -> tuple[Floats, Floats]:
+        """Each cohort's mean density, and its Jacobian."""
+        cohorts = (self.by_cell(cohort, params) for cohort in range(len(self.masks)))
+        means = [(values.mean(), jacobian.mean(axis=0)) for values, jacobian in cohorts]
+        return np.array([mean for mean, _ in means]), np.array([slope for _, slope in means])
