@@ -1,0 +1,89 @@
+"""Histories from the number removed on each occasion."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.common import require_distinct, sorted_labels
+from spatialcr.data.histories import MAX_ANIMALS, whole_counts
+from spatialcr.data.histories_session import SessionHistories
+from spatialcr.errors import DataError
+from spatialcr.io import roles
+from spatialcr.io.captures import session_codes
+from spatialcr.io.covariates import COVARIATE_ROLES, occasion_covariates
+from spatialcr.io.extras import covariate_frame, named_columns
+from spatialcr.io.options import Reader
+from spatialcr.io.report import Problems, note
+from spatialcr.io.table import Column, Table
+
+
+def removal_sessions(catches: Any, occasions: Any) -> list[SessionHistories]:
+    """The sessions of `Histories.from_removals`."""
+    given = catches if isinstance(catches, Mapping) and catches else {"1": catches}
+    by_label = {str(label): counts for label, counts in given.items()}
+    parts = [_removed(label, by_label[label]) for label in sorted_labels(by_label)]
+    return with_occasions(parts, occasions, Reader(roles.Naming(None, COVARIATE_ROLES)))
+
+
+def removals_in(table: Table, found: dict[str, Column]) -> list[SessionHistories]:
+    """The sessions of a table with a row an occasion, whose other columns are covariates."""
+    problems, catch = Problems(), found["catch"]
+    if "animal" in found and found["animal"].key != "id":
+        raise DataError(
+            f"{table.source} names animals, and also has a column of catches, {catch.name!r}. If "
+            "its rows are histories, give columns={'catch': None}."
+        )
+    catches = table.to_numbers(catch)
+    bad = ~((catches >= 0) & (catches <= MAX_ANIMALS) & (catches == np.round(catches)))
+    problems.extend(table.complaints(bad, catch, "the catch {} must be a whole number, from 0."))
+    labels, session = session_codes(table, found.get("session"), problems)
+    problems.raise_any()
+    occasion = next((column for column in table.columns if column.key in roles.OCCASION), None)
+    numbers = table.numbers(occasion, "the occasion") if occasion else np.arange(len(table))
+    extra = roles.unclaimed(table, [catch, occasion, found.get("session")])
+    covariates = covariate_frame(table, named_columns(table, extra, None, "covariates"))
+    note(f"{table.source}: read as the number removed on each occasion.")
+    parts = []
+    for j, label in enumerate(labels):
+        rows = np.flatnonzero(session == j)
+        rows = rows[np.argsort(numbers[rows], kind="stable")]
+        if occasion and (gaps := np.diff(numbers[rows]) != 1).any():
+            raise DataError(
+                f"{table.where(rows[1:][gaps])}: the occasions skip or repeat a number. Give each "
+                "one row, with a catch of 0 if it caught nothing."
+            )
+        own = covariates.iloc[rows].reset_index(drop=True)
+        parts.append(replace(_removed(label, catches[rows]), occasion_covariates=own))
+    return parts
+
+
+def _removed(label: str, catches: Any) -> SessionHistories:
+    counts = whole_counts(catches, "catches")
+    when = np.flatnonzero(counts)
+    return SessionHistories(
+        label,
+        tuple(f"removed on occasion {occasion + 1}" for occasion in when),
+        when[:, None] == np.arange(len(counts)),
+        counts[when],
+        np.ones(len(when), dtype=bool),
+        pd.DataFrame(index=range(len(when))),
+        pd.DataFrame(index=range(len(counts))),
+    )
+
+
+def with_occasions(
+    parts: list[SessionHistories], occasions: Any, reader: Reader
+) -> list[SessionHistories]:
+    """Add a table of occasion covariates, if there is one."""
+    if occasions is None:
+        return parts
+    labels, lengths = [part.label for part in parts], [part.n_occasions for part in parts]
+    tables = occasion_covariates(occasions, labels, lengths, reader)
+    require_distinct([*parts[0].occasion_covariates, *tables[0]], "covariates of occasions")
+    return [
+        replace(part, occasion_covariates=part.occasion_covariates.join(table))
+        for part, table in zip(parts, tables, strict=True)
+    ]
