@@ -65,3 +65,9 @@ def looks_like_degrees(xy: Floats) -> bool:
         return precise
     off_origin = np.abs(xy).min(axis=0).max() > np.ptp(xy, axis=0).max()
     return bool(spacing < 0.2 or (off_origin and spacing < (2 if precise else 0.99)))
+
+
+def extent(xy: Floats) -> str:
+    """The bounding box, for a message."""
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    return f"x {low[0]:.8g} to {high[0]:.8g} and y {low[1]:.8g} to {high[1]:.8g}"

@@ -1,12 +1,18 @@
 """The cells where home-range centres may lie."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Floats, frozen
+from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Floats
+from spatialcr.data.common import Frozen, counted, covariate_table
+from spatialcr.data.geometry import as_length, as_points
+from spatialcr.errors import DataError, listing
 
 
-class Mask:
+class Mask(Frozen):
     """Square cells of habitat. Make one with `make_mask` or `read_mask`.
 
     Parameters
@@ -19,6 +25,8 @@ class Mask:
         A row for each cell.
     buffer : float, optional
         The distance from the detectors, in metres, at which the mask was cut, if known.
+    crs : str, optional
+        The projected coordinate system, such as "EPSG:32756", if known.
     """
 
     def __init__(
@@ -28,15 +36,13 @@ class Mask:
         spacing: float,
         covariates: pd.DataFrame | None = None,
         buffer: float | None = None,
+        crs: str | None = None,
     ) -> None:
-        self.xy: Floats = frozen(xy, float)
-        self.spacing = float(spacing)
-        self.buffer = buffer
-        self.covariates = (
-            pd.DataFrame(index=range(len(self.xy)))
-            if covariates is None
-            else covariates.reset_index(drop=True)
-        )
+        self.xy: Floats = as_points(xy, "mask cells")
+        self.spacing = as_length(spacing, "spacing")
+        self.buffer = None if buffer is None else as_length(buffer, "buffer")
+        self.covariates = covariate_table(covariates, len(self.xy), "mask cells")
+        self.crs = crs
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -50,3 +56,46 @@ class Mask:
     def area(self) -> float:
         """The area of all cells in hectares."""
         return self.cell_area * len(self)
+
+    def assign(self, **covariates: Any) -> "Mask":
+        """A mask with more covariates, each a value for every cell or a function of `to_frame()`.
+
+        For example ``mask.assign(north=lambda cells: cells.y / 1000)``.
+        """
+        if {"x", "y"} & set(covariates):
+            raise DataError("x and y are the coordinates. Give the covariate another name.")
+        values = {
+            name: value.array if isinstance(value, pd.Series) else value
+            for name, value in covariates.items()
+        }
+        try:
+            table = self.to_frame().assign(**values)
+        except ValueError as error:
+            raise DataError(f"A covariate needs a value for each cell: {error}.") from error
+        return self._replace(covariates=table.iloc[:, 2:])
+
+    def subset(self, keep: ArrayLike) -> "Mask":
+        """The cells for which `keep`, a boolean for each cell, is true."""
+        chosen = np.asarray(keep)
+        if chosen.dtype != bool or chosen.shape != (len(self),) or not chosen.any():
+            raise DataError(
+                f"Give True or False for each of the {len(self)} cells, and keep at least one."
+            )
+        return self._replace(xy=self.xy[chosen], covariates=self.covariates[chosen])
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each cell: x, y and covariates."""
+        return pd.concat(
+            [pd.DataFrame(self.xy.copy(), columns=["x", "y"]), self.covariates], axis=1
+        )
+
+    def __repr__(self) -> str:
+        parts = [f"{counted(len(self), 'cell')} of {self.spacing:g} m", f"{self.area:,.6g} ha"]
+        if self.buffer is not None:
+            parts.append(f"buffer {self.buffer:g} m")
+        if self.covariates.shape[1]:
+            parts.append(f"covariates {listing(self.covariates)}")
+        return f"<Mask: {', '.join(parts)}>"
+
+    def _replace(self, **changes: Any) -> "Mask":
+        return Mask(**(self.__dict__ | changes))

@@ -21,7 +21,7 @@ def mean_recapture_distance(sessions: Sequence[Session]) -> float:
     return float(total / moves) if moves else np.nan
 
 
-def rpsv(sessions: Sequence[Session]) -> float:
+def root_pooled_spatial_variance(sessions: Sequence[Session]) -> float:
     """The root pooled spatial variance per axis: a rough, usually low, estimate of sigma."""
     squares, freedom = 0.0, 0
     for session in sessions:

@@ -1,12 +1,18 @@
 """One closed population, trapped on one layout."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.arrays import Bools, Floats, Ints
+from spatialcr.data.arrays import Bools, Floats, Ints, frozen
+from spatialcr.data.common import counted, require_distinct
 from spatialcr.data.traps import Traps
+from spatialcr.errors import DataError
+
+MAX_OCCASIONS = 5000
+_DETECTION_ARRAYS = ("animal", "occasion", "trap", "count")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +35,23 @@ class Session:
     animal_covariates: pd.DataFrame
     occasion_covariates: pd.DataFrame
 
+    def __post_init__(self) -> None:
+        self._freeze()
+        if fault := self._fault():
+            raise DataError(f"Session {self.label!r}: {fault}.")
+        require_distinct(self.animal_ids, f"animals of session {self.label!r}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._freeze()
+
     @property
     def n_animals(self) -> int:
         return len(self.animal_ids)
+
+    @property
+    def n_detections(self) -> int:
+        return int(self.count.sum())
 
     @property
     def effort(self) -> Floats:
@@ -43,6 +63,81 @@ class Session:
     @property
     def occasions_alive(self) -> Ints:
         """For each animal, the number of occasions up to and including its death."""
-        last = np.zeros(self.n_animals, dtype=np.int64)
-        np.maximum.at(last, self.animal, self.occasion + 1)
-        return np.where(self.died, last, self.n_occasions)
+        return np.where(self.died, self._last_occasion + 1, self.n_occasions)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Session {self.label!r}: {counted(self.n_animals, 'animal')}, "
+            f"{counted(self.n_detections, 'detection')}, {counted(self.n_occasions, 'occasion')}, "
+            f"{counted(len(self.traps), 'detector')}>"
+        )
+
+    @property
+    def _last_occasion(self) -> Ints:
+        return self.occasion[np.searchsorted(self.animal, np.arange(self.n_animals), "right") - 1]
+
+    def _freeze(self) -> None:
+        for name in _DETECTION_ARRAYS:
+            object.__setattr__(self, name, frozen(getattr(self, name), np.int64))
+        object.__setattr__(self, "died", frozen(self.died, bool))
+
+    def _fault(self) -> str | None:
+        """The first invariant that does not hold."""
+        if not 1 <= self.n_occasions <= MAX_OCCASIONS:
+            return f"it has {self.n_occasions} occasions, and must have 1 to {MAX_OCCASIONS}"
+        if self.traps.n_occasions not in (None, self.n_occasions):
+            return f"it has {self.n_occasions} occasions, but usage for {self.traps.n_occasions}"
+        if len({getattr(self, name).shape for name in _DETECTION_ARRAYS}) > 1:
+            return "animal, occasion, trap and count differ in length"
+        if self.died.shape != (self.n_animals,):
+            return "`died` needs a value for each animal"
+        for kind, rows in ("animal", self.n_animals), ("occasion", self.n_occasions):
+            table = getattr(self, f"{kind}_covariates")
+            if table.shape[1] and len(table) != rows:
+                return f"it has {rows} {kind}s, but {len(table)} rows of their covariates"
+        shape = (self.n_animals, self.n_occasions, len(self.traps))
+        for name, size in zip(_DETECTION_ARRAYS, shape, strict=False):
+            positions = getattr(self, name)
+            if len(positions) and not 0 <= positions.min() <= positions.max() < size:
+                return f"a detection refers to a {name} beyond the {size} that there are"
+        cells = (self.animal * shape[1] + self.occasion) * shape[2] + self.trap
+        if (np.diff(cells) <= 0).any() or (self.count < 1).any():
+            return "detections must be sorted and distinct, with positive counts"
+        if not np.bincount(self.animal, minlength=self.n_animals).all():
+            return "every animal needs a detection"
+        for row in np.flatnonzero(self.effort[self.trap, self.occasion] == 0)[:1]:
+            return (
+                f"animal {self.animal_ids[self.animal[row]]!r} was detected on occasion "
+                f"{self.occasion[row] + 1} at {self.traps.ids[self.trap[row]]!r}, which was not "
+                "in use"
+            )
+        return None
+
+
+def gather_session(
+    *,
+    animal_ids: Any,
+    animal: Ints,
+    occasion: Ints,
+    trap: Ints,
+    count: Ints,
+    died: Bools,
+    animal_covariates: pd.DataFrame,
+    **rest: Any,
+) -> Session:
+    """A session from detections in any order: repeats are summed, uncaught animals dropped."""
+    caught, animal = np.unique(animal, return_inverse=True)
+    n_traps, n_occasions = len(rest["traps"]), rest["n_occasions"]
+    cells, cell = np.unique((animal * n_occasions + occasion) * n_traps + trap, return_inverse=True)
+    return Session(
+        animal_ids=tuple(animal_ids[index] for index in caught),
+        animal=cells // (n_traps * n_occasions),
+        occasion=cells // n_traps % n_occasions,
+        trap=cells % n_traps,
+        count=np.bincount(cell, count, len(cells)).astype(np.int64),
+        died=died[caught],
+        animal_covariates=animal_covariates.reset_index(drop=True)
+        .reindex(caught)
+        .reset_index(drop=True),
+        **rest,
+    )

@@ -1,14 +1,45 @@
 """A trapping study: one or more sessions with one type of detector."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from spatialcr.data import movement
+from spatialcr.data.arrays import Bools
+from spatialcr.data.common import (
+    Frozen,
+    chosen_labels,
+    counted,
+    covariate_table,
+    require_distinct,
+)
+from spatialcr.data.reshaping import part_of, pooled
 from spatialcr.data.session import Session
+from spatialcr.data.summaries import detection_table, occasion_summary
+from spatialcr.data.traps import Traps
+from spatialcr.errors import DataError, DataWarning, choose, listing, warn
+
+DETECTORS = ("multi", "single", "proximity", "count")
+HOLDING_DETECTORS = ("multi", "single")
+
+Labels = str | int | Iterable[str | int]
 
 
-class Survey:
-    """Spatial capture-recapture data. Make one with `read_survey` or `simulate`."""
+class Survey(Frozen):
+    """Spatial capture-recapture data. Make one with `read_survey` or `simulate`.
+
+    Attributes
+    ----------
+    sessions : tuple
+        Each has a `label`, `traps`, `n_occasions`, `n_animals`, `animal_ids`,
+        `animal_covariates` and `occasion_covariates`.
+    detector : str
+        "multi", "single", "proximity" or "count".
+    session_covariates : DataFrame
+        A row for each session.
+    """
 
     def __init__(
         self,
@@ -17,12 +48,15 @@ class Survey:
         session_covariates: pd.DataFrame | None = None,
     ) -> None:
         self.sessions = tuple(sessions)
-        self.detector = detector
-        self.session_covariates = (
-            pd.DataFrame(index=range(len(self.sessions)))
-            if session_covariates is None
-            else session_covariates.reset_index(drop=True)
+        if not self.sessions or not all(isinstance(each, Session) for each in self.sessions):
+            raise DataError("A Survey is made of one or more sessions. Use read_survey().")
+        require_distinct(self._labels, "sessions")
+        self.detector = choose("detector", detector, DETECTORS)
+        self.session_covariates = covariate_table(
+            session_covariates, len(self.sessions), "sessions"
         )
+        for session in self.sessions:
+            _check_detector(session, self.detector)
 
     @property
     def n_animals(self) -> int:
@@ -32,4 +66,216 @@ class Survey:
     @property
     def n_detections(self) -> int:
         """Detections, summed over sessions."""
-        return sum(int(session.count.sum()) for session in self.sessions)
+        return sum(session.n_detections for session in self.sessions)
+
+    def summary(self) -> pd.DataFrame:
+        """The usual counts, with a row for each session and occasion.
+
+        Returns
+        -------
+        DataFrame
+            `n`: animals detected; `u`: those new; `f`: animals detected on exactly this many
+            occasions; `M`: animals detected so far, this occasion included; `losses`: deaths;
+            `detections`; `detectors_visited`; `detectors_used`.
+        """
+        tables = {session.label: occasion_summary(session) for session in self.sessions}
+        return pd.concat(tables, names=["session"])
+
+    def movement(self, *, pooled: bool = False) -> pd.DataFrame:
+        """Distances moved, in metres, for each session or (`pooled`) for all together.
+
+        Returns
+        -------
+        DataFrame
+            `recaptures`; `mean_distance` between successive detections; `mean_maximum_distance`
+            of the animals recaptured; `rpsv`, the root pooled spatial variance per axis, which
+            is a rough and usually low estimate of sigma.
+        """
+        groups = {"all": self.sessions} if pooled else {s.label: (s,) for s in self.sessions}
+        rows = [
+            {
+                "recaptures": sum(each.n_detections - each.n_animals for each in sessions),
+                "mean_distance": movement.mean_recapture_distance(sessions),
+                "mean_maximum_distance": movement.mean_maximum_distance(sessions),
+                "rpsv": movement.root_pooled_spatial_variance(sessions),
+            }
+            for sessions in groups.values()
+        ]
+        return pd.DataFrame(rows, index=pd.Index(list(groups), name="session"))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each detection: session, animal, occasion, trap, x, y, died and covariates."""
+        caught = [session for session in self.sessions if session.n_animals] or self.sessions[:1]
+        return pd.concat(map(detection_table, caught), ignore_index=True)
+
+    def subset(
+        self,
+        *,
+        sessions: Labels | None = None,
+        occasions: Labels | None = None,
+        traps: Labels | None = None,
+        animals: Labels | Callable[[pd.DataFrame], Any] | None = None,
+    ) -> "Survey":
+        """Part of the survey. Animals that are left with no detection are dropped.
+
+        Parameters
+        ----------
+        sessions, traps : label or list of labels, optional
+        occasions : int or list of int, optional
+            Counted from 1. Those that are kept are numbered again from 1.
+        animals : label, list of labels or function, optional
+            A function gets a session's animal covariates, indexed by name, and returns a
+            boolean for each row: ``animals=lambda a: a.sex == "F"``.
+        """
+        chosen = _among(self._labels, _checked(sessions, [self._labels], "session"))
+        kept = [session for session, keep in zip(self.sessions, chosen, strict=True) if keep]
+        numbers = [list(map(str, range(1, each.n_occasions + 1))) for each in kept]
+        occasions = _checked(occasions, numbers, "occasion")
+        traps = _checked(traps, [each.traps.ids for each in kept], "detector")
+        if not callable(animals):
+            animals = _checked(animals, [each.animal_ids for each in kept], "animal")
+        if (occasions, traps, animals) != (None, None, None):
+            kept = [
+                part_of(
+                    each,
+                    _among(own, occasions),
+                    _among(each.traps.ids, traps),
+                    _picked(each, animals)
+                    if callable(animals)
+                    else _among(each.animal_ids, animals),
+                )
+                for each, own in zip(kept, numbers, strict=True)
+            ]
+        return Survey(kept, self.detector, self.session_covariates[chosen])
+
+    def pool(self, groups: Mapping[str, Labels] | None = None, *, along: str = "time") -> "Survey":
+        """Join sessions into one closed population.
+
+        To estimate one density from several sessions there is no need to pool: a formula without
+        `session` does that.
+
+        Parameters
+        ----------
+        groups : dict, optional
+            For each new session, the labels of those it joins, in order. Sessions that are not
+            named stay as they are. By default all are joined into one, labelled "pooled".
+        along : {"time", "space"}
+            "time" puts the occasions end to end, and animals of one name are one animal.
+            "space" puts separate sites side by side, each with its own animals.
+        """
+        in_time = choose("along", along, ("time", "space")) == "time"
+        members = self._groups({"pooled": self._labels} if groups is None else groups)
+        sessions = [
+            pooled([self.sessions[row] for row in rows], label, in_time=in_time)
+            for label, rows in members.items()
+        ]
+        table = self.session_covariates
+        changing = [
+            name
+            for name in table
+            if any(table[name].iloc[rows].nunique(dropna=False) > 1 for rows in members.values())
+        ]
+        if changing:
+            warn(
+                f"The session covariates {listing(changing)} differ between the pooled sessions, "
+                "and were dropped.",
+                DataWarning,
+            )
+        firsts = [rows[0] for rows in members.values()]
+        return Survey(sessions, self.detector, table.drop(columns=changing).iloc[firsts])
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Survey with {self.detector} detectors: {counted(len(self.sessions), 'session')}, "
+            f"{counted(self.n_animals, 'animal')}, {counted(self.n_detections, 'detection')}",
+            self._overview().to_string(index=False, max_rows=30),
+        ]
+        moved = self.movement(pooled=True).iloc[0]
+        if moved.recaptures:
+            lines.append(
+                f"Movement: mean {moved.mean_distance:.4g} m, mean maximum "
+                f"{moved.mean_maximum_distance:.4g} m, RPSV {moved.rpsv:.4g} m"
+            )
+        first = self.sessions[0]
+        covariates = {
+            "Session": list(self.session_covariates),
+            "Occasion": list(first.occasion_covariates),
+            "Detector": [*first.traps.covariates, *first.traps.occasion_covariates],
+            "Animal": list(first.animal_covariates),
+        }
+        lines += [
+            f"{kind} covariates: {listing(names)}" for kind, names in covariates.items() if names
+        ]
+        return "\n".join(lines)
+
+    @property
+    def _labels(self) -> list[str]:
+        return [session.label for session in self.sessions]
+
+    @property
+    def _layouts(self) -> list[Traps]:
+        """One of each distinct set of positions."""
+        return list({each.traps.xy.tobytes(): each.traps for each in self.sessions}.values())
+
+    def _overview(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "session": session.label,
+                "occasions": session.n_occasions,
+                "detectors": len(session.traps),
+                "animals": session.n_animals,
+                "detections": session.n_detections,
+                "deaths": session.died.sum(),
+            }
+            for session in self.sessions
+        )
+
+    def _groups(self, groups: Mapping[str, Labels]) -> dict[str, list[int]]:
+        """The positions of the sessions in each new one, in the order of their first members."""
+        if not isinstance(groups, Mapping):
+            raise DataError("Give the groups as a dict, such as {'early': [2005, 2006]}.")
+        named = [
+            (
+                str(name),
+                [self._labels.index(each) for each in chosen_labels(own, self._labels, "session")],
+            )
+            for name, own in groups.items()
+        ]
+        used = [row for _, rows in named for row in rows]
+        if len(set(used)) < len(used):
+            raise DataError("A session can be in only one group.")
+        named += [(label, [row]) for row, label in enumerate(self._labels) if row not in used]
+        require_distinct([name for name, _ in named], "sessions")
+        return dict(sorted(named, key=lambda group: min(group[1])))
+
+
+def _checked(wanted: Any, labels: Iterable[Iterable[str]], what: str) -> set[str] | None:
+    if wanted is None:
+        return None
+    return set(chosen_labels(wanted, (label for own in labels for label in own), what))
+
+
+def _among(labels: Sequence[str], wanted: Any) -> Bools:
+    return np.array([wanted is None or label in wanted for label in labels], dtype=bool)
+
+
+def _picked(session: Session, rule: Callable[[pd.DataFrame], Any]) -> Bools:
+    table = session.animal_covariates.reindex(range(session.n_animals))
+    picked = np.asarray(rule(table.set_axis(list(session.animal_ids))))
+    if picked.shape != (session.n_animals,) or (len(picked) and picked.dtype != bool):
+        raise DataError("The function given as animals= must return True or False for each row.")
+    return picked.astype(bool)
+
+
+def _check_detector(session: Session, detector: str) -> None:
+    if detector != "count" and (session.count > 1).any():
+        raise DataError(
+            f"Session {session.label!r} has counts above 1, which need detector='count'."
+        )
+    if detector in HOLDING_DETECTORS:
+        twice = (np.diff(session.animal) == 0) & (np.diff(session.occasion) == 0)
+        for row in np.flatnonzero(twice)[:1]:
+            raise DataError(
+                f"Session {session.label!r}: animal {session.animal_ids[session.animal[row]]!r} "
+                f"is in two {detector}-catch traps on occasion {session.occasion[row] + 1}."
+            )

@@ -1,16 +1,20 @@
 """One layout of detectors."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from spatialcr.data.arrays import Floats, frozen
+from spatialcr.data.arrays import Floats, Ints, frozen
+from spatialcr.data.common import Frozen, counted, covariate_table, require_distinct
+from spatialcr.data.geometry import as_points, looks_like_degrees, neighbour_spacing
+from spatialcr.errors import DataError, listing
 
 
-class Traps:
-    """Detector positions, with their effort and covariates.
+class Traps(Frozen):
+    """Detector positions, with their effort and covariates. See also `read_traps`.
 
     Parameters
     ----------
@@ -24,6 +28,10 @@ class Traps:
         A row for each detector.
     occasion_covariates : mapping of str to array of shape (detectors, occasions), optional
         Covariates that vary by detector and occasion.
+    crs : str, optional
+        The projected coordinate system, such as "EPSG:32756", if known.
+    check_degrees : bool
+        Refuse positions that look like longitude and latitude.
     """
 
     def __init__(
@@ -34,19 +42,104 @@ class Traps:
         usage: ArrayLike | None = None,
         covariates: pd.DataFrame | None = None,
         occasion_covariates: Mapping[str, ArrayLike] | None = None,
+        crs: str | None = None,
+        check_degrees: bool = True,
     ) -> None:
-        self.xy: Floats = frozen(xy, float)
+        self.xy: Floats = as_points(xy, "detectors")
+        if check_degrees and looks_like_degrees(self.xy):
+            raise DataError(
+                "These positions look like degrees of longitude and latitude. Project them with "
+                "read_traps(table, crs=...), or give check_degrees=False if they are metres."
+            )
         count = len(self.xy)
         self.ids = tuple(map(str, range(1, count + 1) if ids is None else ids))
-        self.usage: Floats | None = None if usage is None else frozen(usage, float)
-        self.covariates = (
-            pd.DataFrame(index=range(count))
-            if covariates is None
-            else covariates.reset_index(drop=True)
-        )
-        self.occasion_covariates: Mapping[str, NDArray] = {
-            name: np.array(values) for name, values in (occasion_covariates or {}).items()
+        if len(self.ids) != count:
+            raise DataError(f"There are {count} detectors, but {len(self.ids)} names.")
+        require_distinct(self.ids, "detectors")
+        self.usage: Floats | None = None if usage is None else self._checked_usage(usage)
+        self.covariates = covariate_table(covariates, count, "detectors")
+        self.occasion_covariates: Mapping[str, NDArray[Any]] = {
+            name: self._by_occasion(values, f"covariate {name!r}")
+            for name, values in (occasion_covariates or {}).items()
         }
+        require_distinct([*self.covariates, *self.occasion_covariates], "detector covariates")
+        if len(self._widths()) > 1:
+            raise DataError(
+                "The usage and the covariates that vary by occasion must cover the same "
+                f"occasions, but have {listing(sorted(self._widths()))} columns."
+            )
+        self.crs = crs
 
     def __len__(self) -> int:
         return len(self.xy)
+
+    @property
+    def n_occasions(self) -> int | None:
+        """The number of occasions that the usage covers; None if the layout suits any number."""
+        return min(self._widths(), default=None)
+
+    @property
+    def spacing(self) -> float:
+        """The median distance from a detector to its nearest neighbour, in metres."""
+        return neighbour_spacing(self.xy)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each detector: trap, x, y, usage.1 to usage.K, and covariates."""
+        wide = {"usage": self.usage, **self.occasion_covariates}
+        by_occasion = [
+            pd.DataFrame(values).rename(columns=lambda number, name=name: f"{name}.{number + 1}")
+            for name, values in wide.items()
+            if values is not None
+        ]
+        places = pd.DataFrame({"trap": self.ids, "x": self.xy[:, 0], "y": self.xy[:, 1]})
+        return pd.concat([places, *by_occasion, self.covariates], axis=1)
+
+    def __repr__(self) -> str:
+        parts = [counted(len(self), "detector")]
+        if np.isfinite(spacing := self.spacing):
+            parts.append(f"{spacing:.4g} m apart")
+        if self.usage is not None:
+            parts.append(f"usage for {counted(self.usage.shape[1], 'occasion')}")
+        if names := [*self.covariates, *self.occasion_covariates]:
+            parts.append(f"covariates {listing(names)}")
+        return f"<Traps: {', '.join(parts)}>"
+
+    def _replace(self, **changes: Any) -> "Traps":
+        return Traps(**(self.__dict__ | changes), check_degrees=False)
+
+    def _take(self, detectors: Ints, occasions: Ints) -> "Traps":
+        cells = np.ix_(detectors, occasions)
+        return self._replace(
+            xy=self.xy[detectors],
+            ids=[self.ids[detector] for detector in detectors],
+            usage=None if self.usage is None else self.usage[cells],
+            covariates=self.covariates.iloc[detectors],
+            occasion_covariates={
+                name: values[cells] for name, values in self.occasion_covariates.items()
+            },
+        )
+
+    def _widths(self) -> set[int]:
+        arrays = [self.usage, *self.occasion_covariates.values()]
+        return {array.shape[1] for array in arrays if array is not None}
+
+    def _by_occasion(self, values: ArrayLike, what: str, dtype: Any = None) -> NDArray[Any]:
+        try:
+            array = frozen(values, dtype)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"The {what} is not a table of values: {error}.") from None
+        if array.ndim != 2 or len(array) != len(self) or not array.shape[1]:
+            raise DataError(
+                f"The {what} needs a row for each of the {len(self)} detectors and a column for "
+                f"each occasion, but its shape is {array.shape}."
+            )
+        return frozen(array, object) if array.dtype.kind == "U" else array
+
+    def _checked_usage(self, usage: ArrayLike) -> Floats:
+        effort = self._by_occasion(usage, "usage", float)
+        for detector, occasion in np.argwhere(~(np.isfinite(effort) & (effort >= 0)))[:1]:
+            raise DataError(
+                f"Detector {self.ids[detector]!r} has usage {effort[detector, occasion]} on "
+                f"occasion {occasion + 1}. Give 0 (not in use) or a positive effort."
+            )
+        return effort

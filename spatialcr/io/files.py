@@ -34,6 +34,13 @@ def existing_file(path: PathLike) -> Path:
     return file
 
 
+def split_part(path: PathLike, suffixes: tuple[str, ...]) -> tuple[str, str | None]:
+    """Split "book.xlsx#Sheet2" into the file and the sheet or layer."""
+    name = os.fspath(path)
+    match = re.fullmatch(rf"(.*(?:{'|'.join(map(re.escape, suffixes))}))#(.+)", name, re.IGNORECASE)
+    return (match[1], match[2]) if match and not os.path.exists(name) else (name, None)
+
+
 def read_bytes(path: PathLike) -> bytes:
     file = existing_file(path)
     try:
@@ -115,4 +122,4 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="\n")
+        temporary.write_bytes(text.encode())

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.errors import DataError, DataWarning, listing, suggest, warn
-from spatialcr.io.files import PathLike, decode, read_bytes
+from spatialcr.io.files import PathLike, decode, read_bytes, split_part
 from spatialcr.io.frames import frame_table
 from spatialcr.io.header import TOP, Heading, find_heading
 from spatialcr.io.report import DataProblems, note
@@ -108,10 +108,7 @@ def _load(source: Any, what: str) -> tuple[str, bytes, str | None]:
         except (OSError, ValueError) as error:
             raise DataError(f"Cannot read {name}: {error}. Give its path instead.") from error
         return name, content.encode() if isinstance(content, str) else content, None
-    path, sheet = os.fspath(source), None
-    named = re.fullmatch(r"(.*\.xls[xm])#(.+)", path, re.IGNORECASE)
-    if named and not os.path.exists(path):
-        path, sheet = named.groups()
+    path, sheet = split_part(source, (".xlsx", ".xlsm"))
     return path, read_bytes(path), sheet
 
 

@@ -1,6 +1,6 @@
 """A table of text cells that remembers where each came from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,7 +20,7 @@ from spatialcr.io.values import (
     parse_numbers,
 )
 
-_MOST_REPORTED = 1000
+MOST_REPORTED = 1000
 _MISSING_CODES = (-99, -999, -9999)
 
 
@@ -89,10 +89,10 @@ class Table:
     def has_header(self) -> bool:
         return any(self.header)
 
-    def where(self, rows: int | np.integer | Sequence[int] | Ints) -> str:
+    def where(self, rows: int | np.integer | Sequence[int] | Ints, most: int = 8) -> str:
         """Name rows, counted from 0, for a message: "capt.txt, lines 3, 8"."""
         lines = np.atleast_1d(self.lines[np.asarray(rows)])
-        return f"{self.source}, {self.line_word}{'s' * (len(lines) > 1)} {listing(lines)}"
+        return f"{self.source}, {self.line_word}{'s' * (len(lines) > 1)} {listing(lines, most)}"
 
     def title(self, column: Column) -> str:
         """Name a column for a message."""
@@ -104,15 +104,26 @@ class Table:
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
+    def take_with(
+        self, roles: Mapping[str, Column | None], rows: Ints | Bools
+    ) -> tuple["Table", dict[str, Column]]:
+        """Some rows, and the new table's columns in the same roles."""
+        part = self.take(rows)
+        return part, {
+            role: part.columns[self.columns.index(column)]
+            for role, column in roles.items()
+            if column
+        }
+
     def complaints(self, bad: Bools, column: Column, template: str) -> list[str]:
         """A message for each bad row, with its cell in the place of {} in the template."""
         rows = np.flatnonzero(bad)
         messages = [
             f"{self.where(row)}: {template.replace('{}', repr(column.cells[row][:60]))}"
-            for row in rows[:_MOST_REPORTED]
+            for row in rows[:MOST_REPORTED]
         ]
-        if len(rows) > _MOST_REPORTED:
-            messages.append(f"{self.source}: {len(rows) - _MOST_REPORTED} more of that kind.")
+        if len(rows) > MOST_REPORTED:
+            messages.append(f"{self.source}: {len(rows) - MOST_REPORTED} more of that kind.")
         return messages
 
     def to_numbers(self, column: Column) -> Floats:

@@ -1,0 +1,103 @@
+"""`spatialcr check`: how the files were understood, and everything that is wrong with them."""
+
+import argparse
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from spatialcr.cli.inputs import add_survey_arguments, survey_from
+from spatialcr.data.common import counted
+from spatialcr.data.mask import Mask
+from spatialcr.data.survey import Survey
+from spatialcr.errors import DataError, DataWarning, SpatialCRError, listing, warn
+from spatialcr.io.masks import read_mask
+from spatialcr.io.report import DataProblems, logger
+
+HELP = "Say how the data files are understood, and list every problem in them."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_survey_arguments(parser)
+    parser.add_argument("--mask", metavar="FILE", help="also check this mask")
+    parser.add_argument("--summary", action="store_true", help="print the counts by occasion")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.detector is None:
+        print("No --detector was given, so the rows are checked as for count detectors, which")
+        print("allow any number of detections on an occasion.")
+        args.detector = "count"
+    survey, mask = None, None
+    errors: list[str] = []
+    with warnings.catch_warnings(record=True) as caught, _printing_notes():
+        warnings.simplefilter("always")
+        with _listing(errors):
+            survey = survey_from(args)
+            _check_recaptures(survey)
+        with _listing(errors):
+            if args.mask:
+                options = ("units", "crs", "encoding", "decimal")
+                mask = read_mask(args.mask, **{name: getattr(args, name) for name in options})
+            if survey and mask:
+                _check_cover(survey, mask)
+    for result in filter(None, (survey, mask)):
+        print(f"\n{result}")
+    if survey and args.summary:
+        print(f"\n{survey.summary().to_string()}")
+    cautions = list(dict.fromkeys(str(each.message) for each in caught))
+    print(flush=True)
+    for kind, messages in ("warning", cautions), ("error", errors):
+        for message in messages:
+            print(f"{kind}: {message}", file=sys.stderr)
+    print(f"{counted(len(errors), 'error')}, {counted(len(cautions), 'warning')}.")
+    return 1 if errors else 0
+
+
+@contextmanager
+def _printing_notes() -> Iterator[None]:
+    handler, level = logging.StreamHandler(sys.stdout), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def _listing(errors: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except DataProblems as error:
+        errors += error.problems
+    except SpatialCRError as error:
+        errors.append(str(error))
+
+
+def _check_recaptures(survey: Survey) -> None:
+    if not survey.movement(pooled=True)["rpsv"].iloc[0] > 0:
+        warn(
+            "No animal was recaptured at a second place, so density cannot be estimated.",
+            DataWarning,
+        )
+
+
+def _check_cover(survey: Survey, mask: Mask) -> None:
+    from scipy.spatial import KDTree
+
+    cells = KDTree(mask.xy)
+    missed = [
+        repr(session.label)
+        for session in survey.sessions
+        if np.all(cells.query(session.traps.xy)[0] > 2 * mask.spacing)
+    ]
+    if missed:
+        raise DataError(
+            f"The mask covers none of the traps of session {listing(missed)}. Are both in the "
+            "same coordinates and units?"
+        )

@@ -1,0 +1,76 @@
+"""The arguments with which every command reads a survey."""
+
+import argparse
+import os
+from typing import Any
+
+from spatialcr.data.survey import DETECTORS, Survey
+from spatialcr.errors import DataError
+from spatialcr.io.surveys import read_survey
+
+
+def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    """Add CAPTURES, TRAPS and the options of `read_survey`.
+
+    With `required=False` the command may be run without them; `survey_from` then checks.
+    """
+    parser.add_argument(
+        "captures", metavar="CAPTURES", nargs=None if required else "?", help="capture file"
+    )
+    parser.add_argument(
+        "traps",
+        metavar="TRAPS",
+        nargs="*",
+        help="trap file for all sessions; or one for each session, in order or as SESSION=FILE",
+    )
+    add = parser.add_argument_group("reading the data").add_argument
+    add("--detector", type=str.lower, choices=DETECTORS, help="type of detector")
+    add("--n-occasions", metavar="N[,N...]", type=_numbers, help="for all sessions, or for each")
+    add("--animal-covariates", metavar="NAMES", type=_names, help="extra capture columns: sex,age")
+    add("--trap-covariates", metavar="NAMES", type=_names, help="extra trap columns")
+    add("--sessions", metavar="FILE", help="table of session covariates")
+    add("--occasions", metavar="FILE", help="table of occasion covariates")
+    add("--usage", metavar="FILE", help="table of usage or effort")
+    add("--columns", metavar="ROLE=NAME,...", type=_roles, help="such as animal=Ring,trap=Stn")
+    add("--units", help="of x and y: m (the default), km, ft, us-ft or degrees")
+    add("--crs", help="coordinate system, such as EPSG:32756; degrees are projected to it")
+    add("--encoding", help="code page of files that are not Unicode, such as cp1250")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark, where it is unclear")
+
+
+def survey_from(args: argparse.Namespace) -> Survey:
+    """Read the survey that the arguments describe."""
+    if args.captures is None:
+        raise DataError("Give the capture file and the trap file.")
+    if args.detector is None:
+        raise DataError(f"Give the type of detector: --detector {'|'.join(DETECTORS)}.")
+    options = (
+        *("detector", "n_occasions", "animal_covariates", "trap_covariates", "sessions"),
+        *("occasions", "usage", "columns", "units", "crs", "encoding", "decimal"),
+    )
+    chosen = {name: getattr(args, name) for name in options}
+    return read_survey(args.captures, _traps(args.traps), **chosen)
+
+
+def _traps(files: list[str]) -> Any:
+    if files and all("=" in file and not os.path.exists(file) for file in files):
+        return dict(file.split("=", 1) for file in files)
+    return files or None
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _numbers(text: str) -> list[int]:
+    try:
+        return [int(number) for number in _names(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 5 or 9,10,10") from None
+
+
+def _roles(text: str) -> dict[str, str | None]:
+    pairs = [pair.partition("=") for pair in _names(text)]
+    if not all(sign for _, sign, _ in pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not like animal=Ring,trap=Stn")
+    return {role.strip(): name.strip() or None for role, _, name in pairs}

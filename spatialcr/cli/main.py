@@ -1,0 +1,63 @@
+"""The `spatialcr` command."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from spatialcr import __version__
+from spatialcr.cli import check
+from spatialcr.errors import SpatialCRError, SpatialCRWarning
+
+COMMANDS = (check,)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return 0 for success, 1 for an error or 130 if interrupted."""
+    args = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # labels the terminal cannot show
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", SpatialCRWarning)
+        warnings.showwarning = _show_warning
+        try:
+            status = args.run(args)
+            sys.stdout.flush()
+        except BrokenPipeError:  # as when piped to `head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except (SpatialCRError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 1
+        except MemoryError:
+            print("error: out of memory. Try a coarser mask or fewer jobs.", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            print("interrupted", file=sys.stderr)
+            return 130
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="spatialcr", description="Animal density and abundance from capture-recapture data."
+    )
+    parser.add_argument("--version", action="version", version=f"spatialcr {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

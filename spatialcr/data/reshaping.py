@@ -1,0 +1,174 @@
+"""Parts of sessions, and sessions joined together."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Bools, Ints
+from spatialcr.data.common import sorted_labels
+from spatialcr.data.session import MAX_OCCASIONS, Session, gather_session
+from spatialcr.data.traps import Traps
+from spatialcr.errors import DataError, DataWarning, listing, warn
+
+
+def part_of(session: Session, occasions: Bools, detectors: Bools, animals: Bools) -> Session:
+    """The detections on some occasions, at some detectors, of some animals."""
+    for name, chosen in ("occasions", occasions), ("detectors", detectors):
+        if not chosen.any():
+            raise DataError(
+                f"Session {session.label!r} has none of the chosen {name}. "
+                "Leave it out with sessions=."
+            )
+    kept = occasions[session.occasion] & detectors[session.trap] & animals[session.animal]
+    last_alive = session.occasions_alive - 1
+    fatal = kept & session.died[session.animal] & (session.occasion == last_alive[session.animal])
+    died = np.isin(np.arange(session.n_animals), session.animal[fatal])
+    unseen = session.died & ~died & (last_alive < np.flatnonzero(occasions)[-1])
+    if len(lost := np.intersect1d(np.flatnonzero(unseen), session.animal[kept])):
+        warn(
+            f"Session {session.label!r}: the subset leaves out the deaths of "
+            f"{listing(session.animal_ids[animal] for animal in lost)}, which now count as alive "
+            "to the end.",
+            DataWarning,
+        )
+    kept_occasions = np.flatnonzero(occasions)
+    return gather_session(
+        label=session.label,
+        traps=session.traps._take(np.flatnonzero(detectors), kept_occasions),
+        n_occasions=len(kept_occasions),
+        animal_ids=session.animal_ids,
+        animal=session.animal[kept],
+        occasion=(occasions.cumsum() - 1)[session.occasion[kept]],
+        trap=(detectors.cumsum() - 1)[session.trap[kept]],
+        count=session.count[kept],
+        died=died,
+        animal_covariates=session.animal_covariates,
+        occasion_covariates=_occasion_covariates(session)
+        .iloc[kept_occasions]
+        .reset_index(drop=True),
+    )
+
+
+def pooled(sessions: Sequence[Session], label: str, *, in_time: bool) -> Session:
+    """Sessions as one: end to end in time, or side by side in space."""
+    lengths = np.array([session.n_occasions for session in sessions])
+    starts = lengths.cumsum() - lengths if in_time else np.zeros_like(lengths)
+    n_occasions = int((starts + lengths).max())
+    if n_occasions > MAX_OCCASIONS:
+        raise DataError(f"Pooling gives {n_occasions} occasions; the limit is {MAX_OCCASIONS}.")
+    traps, detectors = _pooled_traps(sessions, starts, n_occasions, in_time)
+    names = _animal_names(sessions, in_time)
+    ids = pd.Index(sorted_labels({name for own in names for name in own}), dtype=object)
+    animals = [ids.get_indexer(own) for own in names]
+    died = np.zeros(len(ids), dtype=bool)
+    for session, own in zip(sessions, animals, strict=True):
+        if died[own].any():
+            raise DataError(
+                f"{listing(ids[own[died[own]]])} died, and were then detected in session "
+                f"{session.label!r}. If names were used again for other animals, rename them."
+            )
+        died[own] = session.died
+    times = [start + np.arange(length) for start, length in zip(starts, lengths, strict=True)]
+
+    def renumbered(name: str, numbers: Sequence[Ints]) -> Ints:
+        pairs = zip(sessions, numbers, strict=True)
+        return np.concatenate([own[getattr(session, name)] for session, own in pairs])
+
+    return gather_session(
+        label=label,
+        traps=traps,
+        n_occasions=n_occasions,
+        animal_ids=ids,
+        animal=renumbered("animal", animals),
+        occasion=renumbered("occasion", times),
+        trap=renumbered("trap", detectors),
+        count=np.concatenate([session.count for session in sessions]),
+        died=died,
+        animal_covariates=_merged([each.animal_covariates for each in sessions], animals, "animal"),
+        occasion_covariates=_merged(list(map(_occasion_covariates, sessions)), times, "occasion"),
+    )
+
+
+def _occasion_covariates(session: Session) -> pd.DataFrame:
+    return session.occasion_covariates.reset_index(drop=True).reindex(range(session.n_occasions))
+
+
+def _animal_names(sessions: Sequence[Session], in_time: bool) -> list[list[str]]:
+    times = Counter(name for session in sessions for name in session.animal_ids)
+    shared = set() if in_time else {name for name in times if times[name] > 1}
+    if shared:
+        warn(
+            f"The animals named {listing(sorted(shared))} occur at more than one site, and were "
+            "taken to be different animals at each.",
+            DataWarning,
+        )
+    return [
+        [f"{name}@{session.label}" if name in shared else name for name in session.animal_ids]
+        for session in sessions
+    ]
+
+
+def _places(traps: Traps) -> Iterator[tuple[str, float, float]]:
+    # To the centimetre, since files for different sessions may round differently.
+    return zip(traps.ids, *np.round(traps.xy, 2).T.tolist(), strict=True)
+
+
+def _pooled_traps(
+    sessions: Sequence[Session], starts: Ints, n_occasions: int, in_time: bool
+) -> tuple[Traps, list[Ints]]:
+    """Every distinct detector, and the places among them of each session's own."""
+    if len({session.traps.crs for session in sessions} - {None}) > 1:
+        raise DataError("The sessions have different coordinate systems. Read them with one crs=.")
+    numbers: dict[tuple[str, float, float], int] = {}
+    positions: dict[str, Any] = {}
+    for session in sessions:
+        for place, xy in zip(_places(session.traps), session.traps.xy, strict=True):
+            if place not in numbers:
+                numbers[place] = len(numbers)
+                positions[place[0] + f"@{session.label}" * (place[0] in positions)] = xy
+            elif not in_time:
+                raise DataError(
+                    f"Detector {place[0]!r} is in more than one of the sessions, so they are not "
+                    "separate sites. Pool them with along='time'."
+                )
+    detectors = [np.array([numbers[place] for place in _places(each.traps)]) for each in sessions]
+    usage = np.zeros((len(numbers), n_occasions))
+    varying: dict[str, Any] = {}
+    for session, own, start in zip(sessions, detectors, starts, strict=True):
+        span = slice(start, start + session.n_occasions)
+        usage[own, span] = session.effort
+        for name, values in session.traps.occasion_covariates.items():
+            # Where a detector was not in use any value will do.
+            filler = np.full(
+                usage.shape, values.flat[0], object if values.dtype == object else float
+            )
+            varying.setdefault(name, filler)[own, span] = values
+    if any(set(each.traps.occasion_covariates) != set(varying) for each in sessions):
+        raise DataError(f"Not all of the sessions have the covariates {listing(varying)}.")
+    traps = sessions[0].traps._replace(
+        xy=list(positions.values()),
+        ids=list(positions),
+        usage=None if (usage == 1).all() else usage,
+        covariates=_merged([each.traps.covariates for each in sessions], detectors, "detector"),
+        occasion_covariates=varying,
+    )
+    return traps, detectors
+
+
+def _merged(tables: Sequence[pd.DataFrame], rows: Sequence[Ints], what: str) -> pd.DataFrame:
+    """A row for each number in `rows`, with the first value that is not missing."""
+    index = pd.RangeIndex(max(own.max(initial=-1) for own in rows) + 1)
+    filled = [table.set_axis(own) for table, own in zip(tables, rows, strict=True) if table.size]
+    if not filled:
+        return pd.DataFrame(index=index)
+    groups = pd.concat(filled).groupby(level=0)
+    if changing := [name for name, most in groups.nunique().max().items() if most > 1]:
+        warn(
+            f"The {what} covariates {listing(changing)} differ between the pooled sessions; "
+            "the first value was kept.",
+            DataWarning,
+        )
+    return groups.first().reindex(index)

@@ -1,0 +1,269 @@
+"""The table of detections, a row to each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Bools, Floats, Ints
+from spatialcr.data.common import sorted_labels
+from spatialcr.data.session import MAX_OCCASIONS
+from spatialcr.errors import DataWarning, listing, warn
+from spatialcr.io import roles
+from spatialcr.io.coordinates import coordinate_pairs
+from spatialcr.io.extras import covariate_frame, named_columns
+from spatialcr.io.options import Reader
+from spatialcr.io.reading import Source, TableKind
+from spatialcr.io.report import Problems, note
+from spatialcr.io.table import Column, Table
+from spatialcr.io.values import is_number, name_key
+
+_PERIODS = roles.spellings("year season survey period primary primaryperiod study trip")
+_DAYS = roles.spellings("day night trapnight visit sample check secondary")
+CAPTURE_ROLES: roles.Vocabulary = {
+    "session": (roles.SESSION,),
+    "animal": (roles.ANIMAL, {"id"}, roles.TAG),
+    "occasion": (roles.OCCASION, _DAYS),
+    "trap": (roles.DETECTOR, roles.DEVICE),
+    **roles.POSITION,
+    "died": ({"died", "dead"},),
+    "count": ({"count", "counts", "detections", "ndetections"},),
+}
+CAPTURES = TableKind(
+    "captures",
+    roles.all_names(CAPTURE_ROLES) | _PERIODS | {"sex"},
+    min_columns=4,
+    marks=roles.OCCASION | roles.ANIMAL,
+)
+MAX_COUNT = 100_000
+_STANDARD_ORDER = ("session", "animal", "occasion", "trap")
+_YES = {"1", "true", "t", "yes", "y", "dead", "died"}
+_NO = {"0", "false", "f", "no", "n", "alive"}
+
+
+@dataclass(frozen=True)
+class Captures:
+    """Arrays with a value for each row of `table`.
+
+    `session` counts in `labels`, and `occasion` from 1. A row that is not `detected` only shows
+    that its session exists, or has a fault that has been reported.
+    """
+
+    table: Table
+    labels: list[str]
+    has_sessions: bool
+    session: Ints
+    animal: Column
+    occasion: Ints
+    trap: Column | None
+    xy: Floats | None
+    count: Ints
+    died: Bools
+    detected: Bools
+    covariates: pd.DataFrame
+
+
+def read_captures(
+    source: Source,
+    reader: Reader,
+    covariates: Sequence[str] | None,
+    problems: Problems,
+    *,
+    trap_names: set[str] | None,
+) -> Captures:
+    """Read the detections, adding faulty rows to `problems`.
+
+    `trap_names` helps to tell a column of detectors from a pair of coordinates.
+    """
+    table, found = reader.read(source, CAPTURES)
+    for role in ("died", "count"):
+        if (column := found.get(role)) and column.key in map(name_key, covariates or ()):
+            del found[role]
+    columns = _identify(table, found, covariates, trap_names)
+    extra = roles.unclaimed(table, columns.values())
+    extra = named_columns(table, extra, covariates, "animal_covariates")
+    note(
+        f"{table.source}: "
+        + ", ".join(f"{role} in {table.title(column)}" for role, column in columns.items())
+        + f"; covariates: {listing(column.name for column in extra) or 'none'}."
+    )
+    animal = columns["animal"]
+    marker = animal.cells == "NONE"
+    nameless = animal.missing
+    template = "the animal has no name ({}). Remove rows of unidentified animals."
+    problems.extend(table.complaints(nameless, animal, template))
+    labels, session = session_codes(table, columns.get("session"), problems)
+    occasion = _occasions(table, columns["occasion"], problems)
+    count = _counts(table, columns.get("count"), marker, problems)
+    died = (occasion < 0) | _flags(table, columns.get("died"), problems)
+    detected = ~marker & ~nameless & (occasion != 0) & (session >= 0) & (count > 0)
+    xy = None if "trap" in columns else _positions(table, columns, ~marker)
+    return Captures(
+        table,
+        labels,
+        "session" in columns,
+        session,
+        animal,
+        np.abs(occasion),
+        columns.get("trap"),
+        xy,
+        count,
+        died,
+        detected,
+        animal_values(table, extra, ~marker),
+    )
+
+
+def animal_values(table: Table, columns: Sequence[Column], rows: Bools) -> pd.DataFrame:
+    """Covariates, typed from the given rows alone and indexed by them."""
+    if not rows.all():
+        table, columns = table.take(rows), [column.take(rows) for column in columns]
+    return covariate_frame(table, columns).set_axis(np.flatnonzero(rows))
+
+
+def session_codes(
+    table: Table, column: Column | None, problems: Problems
+) -> tuple[list[str], Ints]:
+    """The sessions in order, and the place of each row's among them; -1 if it has none."""
+    if column is None:
+        return ["1"], np.zeros(len(table), dtype=np.int64)
+    template = "the session is missing. Fill it in on every row."
+    problems.extend(table.complaints(column.missing, column, template))
+    labels = sorted_labels(pd.unique(column.cells[~column.missing]))
+    table.report_near_twins(column, labels, "sessions")
+    codes, cells = column.distinct
+    return labels, pd.Index(labels, dtype=object).get_indexer(cells)[codes]
+
+
+def _identify(
+    table: Table,
+    found: dict[str, Column | None],
+    covariates: Sequence[str] | None,
+    trap_names: set[str] | None,
+) -> dict[str, Column]:
+    """The column of each role, by name or else by the standard order."""
+    columns = {role: column for role, column in found.items() if column}
+    if not ("x" in columns and "y" in columns):
+        columns.pop("x", None), columns.pop("y", None)
+    wanted = set(map(name_key, covariates or ()))
+    spare = [each for each in roles.unclaimed(table, columns.values()) if each.key not in wanted]
+    places = [column for column in spare if column.key in roles.PLACE]
+    if "trap" not in columns and "x" not in columns and len(places) == 1:
+        columns["trap"] = places[0]
+    absent = [
+        role
+        for role in _STANDARD_ORDER
+        if role not in found | columns and not (role == "trap" and "x" in columns)
+    ]
+    in_order = dict(zip(_STANDARD_ORDER, roles.unclaimed(table, []), strict=False))
+    standard = len(in_order) == 4 and all(
+        in_order[role] in spare
+        if role in absent
+        else in_order[role] is columns.get(role, in_order[role])
+        for role in _STANDARD_ORDER
+    )
+    if absent and standard and not any(map(is_number, table.header)):
+        _report_guesses(table, {role: in_order[role] for role in absent})
+        columns |= {role: in_order[role] for role in absent}
+        if not table.has_header and _are_coordinates(table, covariates, trap_names):
+            columns |= {"x": columns.pop("trap"), "y": table.columns[4]}
+    elif "session" in absent:
+        if period := next((column for column in spare if column.key in _PERIODS), None):
+            _report_guesses(table, {"session": period}, sure=())
+            columns["session"] = period
+    needed = [role for role in _STANDARD_ORDER[1:] if role not in columns]
+    if needed := [role for role in needed if role != "trap" or "x" not in columns]:
+        raise roles.missing_roles(table, needed)
+    return columns
+
+
+def _report_guesses(table: Table, guesses: dict[str, Column], sure: object = None) -> None:
+    for role, column in guesses.items():
+        harmless = role == "session" and (
+            len(column.distinct[1]) == 1 or (sure is None and column.key in _PERIODS)
+        )
+        if column.name and not harmless:
+            otherwise = ", or {'session': None} if there is one session" * (role == "session")
+            warn(
+                f"{table.source}: {table.title(column)} was taken for the {role}. To be sure, "
+                f"give columns={{{role!r}: {column.name!r}}}{otherwise}.",
+                DataWarning,
+            )
+
+
+def _are_coordinates(
+    table: Table, covariates: Sequence[str] | None, trap_names: set[str] | None
+) -> bool:
+    """Whether the fourth and fifth columns of a table with no header are x and y."""
+    if len(table.columns) < 5 or not all(each.is_numeric for each in table.columns[3:5]):
+        return False
+    if covariates is not None and len(table.columns) - len(covariates) in (4, 5):
+        return len(table.columns) - len(covariates) == 5 and not _named(table, trap_names, 1)
+    return not _named(table, trap_names, 0.8)
+
+
+def _named(table: Table, trap_names: set[str] | None, share: float) -> bool:
+    if trap_names is None:
+        return True
+    known = {name.lstrip("0") for name in trap_names}
+    cells = table.columns[3].cells[table.columns[1].cells != "NONE"]
+    return sum(cell.lstrip("0") in known for cell in cells) >= share * len(cells)
+
+
+def _positions(table: Table, columns: dict[str, Column], rows: Bools) -> Floats:
+    xy = np.full((len(table), 2), np.nan)
+    xy[rows] = coordinate_pairs(table.take(rows), columns["x"].take(rows), columns["y"].take(rows))
+    return xy
+
+
+def _occasions(table: Table, column: Column, problems: Problems) -> Ints:
+    """Signed occasions, with 0 for those that are faulty."""
+    numbers = table.to_numbers(column)
+    huge = np.abs(numbers) > MAX_OCCASIONS
+    bad = ~huge & ~((numbers == np.round(numbers)) & (numbers != 0))
+    hint = "Number the occasions from 1; read_camera_survey makes occasions from dates."
+    problems.extend(table.complaints(bad, column, f"occasion {{}} is not 1, 2, 3, ... {hint}"))
+    template = f"occasion {{}} is past the limit of {MAX_OCCASIONS}. Is it a date? {hint}"
+    problems.extend(table.complaints(huge, column, template))
+    occasions = np.where(bad | huge, 0, numbers).astype(np.int64)
+    seen = np.unique(np.abs(occasions[occasions != 0]))
+    if len(seen) and (gap := np.diff(seen, prepend=0).max()) > max(100, 5 * len(seen)):
+        warn(
+            f"{table.source}: occasions run to {seen[-1]}, but {gap - 1} in a row have no "
+            "detection. They count as trapping unless the usage says otherwise. Are they years, "
+            "days of the year or mistyped?",
+            DataWarning,
+        )
+    return occasions
+
+
+def _counts(table: Table, column: Column | None, marker: Bools, problems: Problems) -> Ints:
+    if column is None:
+        return np.ones(len(table), dtype=np.int64)
+    numbers = table.to_numbers(column)
+    bad = ~((numbers == np.round(numbers)) & (numbers >= 0) & (numbers <= MAX_COUNT))
+    template = (
+        f"the number of detections, {{}}, is not a whole number from 0 to {MAX_COUNT}. If "
+        f"{column.name!r} is something else, give columns={{'count': None}}."
+    )
+    problems.extend(table.complaints(bad & ~marker, column, template))
+    if (numbers[~bad] != 1).any():
+        warn(
+            f"{table.source}: {table.title(column)} was read as the number of detections in each "
+            "row. If it is something else, give columns={'count': None}.",
+            DataWarning,
+        )
+    return np.where(bad, 0, numbers).astype(np.int64)
+
+
+def _flags(table: Table, column: Column | None, problems: Problems) -> Bools:
+    if column is None:
+        return np.zeros(len(table), dtype=bool)
+    codes, cells = column.distinct
+    yes, no = (
+        np.array([cell.casefold() in words for cell in cells])[codes] for words in (_YES, _NO)
+    )
+    template = f"{{}} in {table.title(column)} is not yes or no, 1 or 0."
+    problems.extend(table.complaints(~yes & ~no & ~column.missing, column, template))
+    return yes

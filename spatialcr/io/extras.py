@@ -1,0 +1,83 @@
+"""The columns that are left over once the roles are filled: covariates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from spatialcr.data.common import require_distinct
+from spatialcr.errors import DataError, DataWarning, listing, suggest, warn
+from spatialcr.io.report import note
+from spatialcr.io.table import Column, Table
+from spatialcr.io.values import name_key
+
+Names = str | Sequence[str] | None
+
+
+def as_names(names: Names, option: str) -> list[str] | None:
+    if names is None:
+        return None
+    listed = [names] if isinstance(names, str) else names
+    if isinstance(listed, pd.DataFrame | dict) or not pd.api.types.is_list_like(listed):
+        raise DataError(f"{option}= must be a list of names for the extra columns.")
+    return list(map(str, listed))
+
+
+def named_columns(
+    table: Table, extra: Sequence[Column], names: Sequence[str] | None, option: str
+) -> list[Column]:
+    """The covariate columns under their final names.
+
+    The user's names pick columns from the header, or else name the extra columns in order. A
+    column with no name at all is called after its place, as "V5".
+    """
+    if names is None:
+        filled = [column for column in extra if any(column.distinct[1])]
+        chosen = [
+            column if column.name else replace(column, name=_placeholder(table, column))
+            for column in filled
+        ]
+    else:
+        chosen = _as_named(table, extra, names, option)
+    require_distinct([column.name for column in chosen], f"columns of {table.source}")
+    return chosen
+
+
+def covariate_frame(table: Table, columns: Sequence[Column]) -> pd.DataFrame:
+    values = {column.name: table.covariate(column) for column in columns}
+    return pd.DataFrame(values, index=pd.RangeIndex(len(table)))
+
+
+def _placeholder(table: Table, column: Column) -> str:
+    name = f"V{table.columns.index(column) + 1}"
+    note(f"{table.source}: {table.title(column)} has no name, and is called {name}.")
+    return name
+
+
+def _as_named(
+    table: Table, extra: Sequence[Column], names: Sequence[str], option: str
+) -> list[Column]:
+    by_key = {column.key: column for column in extra if column.key}
+    by_name = {column.name: column for column in extra}
+    matched = {name: by_name.get(name) or by_key.get(name_key(name)) for name in names}
+    unmatched = [name for name in names if matched[name] is None]
+    spare = [column for column in extra if column not in matched.values()]
+    if unmatched and len(spare) != len(unmatched):
+        spare = [column for column in spare if any(column.distinct[1])]
+        if len(spare) < len(unmatched) or any(column.name for column in spare):
+            found = listing(column.name or "(unnamed)" for column in extra) or "none"
+            raise DataError(
+                f"{option}= has {listing(map(repr, unmatched))}, but the extra columns of "
+                f"{table.source} are: {found}.{suggest(unmatched[0], filter(None, by_name))} "
+                "Use the names in the header, or give a name for each extra column."
+            )
+        if len(spare) > len(unmatched):
+            warn(
+                f"{table.source} has {len(extra)} extra columns, and {option}= names "
+                f"{len(names)}. The names went to the first; the rest were left out.",
+                DataWarning,
+            )
+    for name, column in zip(unmatched, spare, strict=False):
+        matched[name] = column
+        note(f"{table.source}: {table.title(column)} is called {name}.")
+    return [replace(column, name=name) for name, column in matched.items() if column]

@@ -1,0 +1,54 @@
+"""Matching labels between files, after spreadsheets have had their way with them."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from spatialcr.data.arrays import Ints
+from spatialcr.errors import DataError, DataWarning, listing, warn
+
+_DECIMAL = re.compile(r"0*(\d+?)(?:[.,](\d*?)0*)?")
+
+
+def match_labels(labels: Sequence[str], known: Sequence[str], what: str, source: str) -> Ints:
+    """The position in `known` of each distinct label, or -1.
+
+    A label that differs from just one known label, in case or in leading or trailing zeros
+    alone, matches it with a warning.
+    """
+    exact = {label: position for position, label in enumerate(known)}
+    positions = np.array([exact.get(label, -1) for label in labels], dtype=np.int64)
+    if (positions >= 0).all():
+        return positions
+    alike = defaultdict(list)
+    for label in known:
+        alike[_loosely(label)].append(label)
+    mended = {}
+    for index in np.flatnonzero(positions < 0):
+        if fits := alike.get(_loosely(labels[index])):
+            mended[labels[index]] = fits[0]
+            positions[index] = exact[fits[0]]
+    if mended:
+        # Once some labels have lost their zeros, even an exact match may be another's.
+        for label in labels:
+            if len(fits := alike.get(_loosely(label), [])) > 1:
+                raise DataError(
+                    f"{source}: {what} {label!r} could be {' or '.join(map(repr, fits))}, as the "
+                    "labels have lost leading zeros or changed case. Spell them alike in both "
+                    "tables; in Excel, format the column as text."
+                )
+        warn(
+            f"{source}: the {what} labels differ from those elsewhere in zeros or case, and were "
+            f"matched thus: {listing((f'{old!r} to {new!r}' for old, new in mended.items()), 3)}.",
+            DataWarning,
+        )
+    return positions
+
+
+def _loosely(label: str) -> str:
+    if match := _DECIMAL.fullmatch(label):
+        return f"{match[1]}.{match[2] or ''}"
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
