@@ -100,7 +100,7 @@ def parallel_map(
 
         if options is None or len(pending) < 2:
             for position, item in list(pending.items()):
-                record(position, _attempt(function, item))
+                record(position, attempt(function, item))
             return results
         while pending and not _dispatch(function, dict(pending), options, record):
             # Nothing says which item killed a worker, so try the oldest unfinished one alone.
@@ -112,7 +112,8 @@ def parallel_map(
     return results
 
 
-def _attempt(function: Callable[[Item], Result], item: Item) -> Result | Failure:
+def attempt(function: Callable[[Item], Result], item: Item) -> Result | Failure:
+    """Apply `function`, turning an error into a `Failure`."""
     try:
         return function(item)
     except SpatialCRError as error:
@@ -126,7 +127,7 @@ def _work(
 ) -> tuple[int, Result | Failure]:
     before, _thread.in_worker = in_worker(), True
     try:
-        return position, _attempt(function, item)
+        return position, attempt(function, item)
     finally:
         _thread.in_worker = before
 

@@ -27,9 +27,14 @@ def draw_centres(
 
 def population_size(expected: float, rng: np.random.Generator, *, fixed_n: bool = False) -> int:
     """Draw a number of animals whose mean is `expected`."""
+    check_population_size(expected)
+    return int(round(expected, 6) + rng.random()) if fixed_n else int(rng.poisson(expected))
+
+
+def check_population_size(expected: float) -> None:
+    """Refuse a population too large for memory, which mostly comes of a slip in the units."""
     if not 0 <= expected <= _MOST_ANIMALS:
         raise ModelError(
             f"Cannot simulate a population of {expected:,.0f} animals. Density is in animals "
             "per hectare (100 per square kilometre is 1), and lengths are in metres."
         )
-    return int(round(expected, 6) + rng.random()) if fixed_n else int(rng.poisson(expected))

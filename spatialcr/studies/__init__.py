@@ -1,0 +1,8 @@
+"""Analyses that fit or simulate many times: model sets, inverse prediction and study design."""
+
+from spatialcr.studies.design import evaluate_design
+from spatialcr.studies.design_simulation import simulate_design
+from spatialcr.studies.inverse import inverse_prediction
+from spatialcr.studies.recapture_location import recapture_location_test
+
+__all__ = ["evaluate_design", "inverse_prediction", "recapture_location_test", "simulate_design"]

@@ -1,0 +1,101 @@
+"""A real survey, set up to be repeated by simulation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spatialcr.data.arrays import Floats
+from spatialcr.data.mask import Mask
+from spatialcr.data.session import Session
+from spatialcr.simulation.batch import Catch, Fieldwork, simulate_batch
+from spatialcr.simulation.curves import Curve
+from spatialcr.studies.statistics import Tally, observed_catch, starts, tally
+
+# Animals and their encounters with detectors.
+_ROWS_IN_A_BATCH = 500_000
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The layouts and detections of sessions that share their parameters."""
+
+    detector: str
+    labels: tuple[str, ...]
+    xys: tuple[Floats, ...]
+    efforts: tuple[Floats, ...]
+    death_rates: tuple[Floats, ...]
+    catches: tuple[Catch, ...]
+
+    @classmethod
+    def of(cls, sessions: Sequence[Session], detector: str) -> "Observed":
+        rows = []
+        for session in sessions:
+            # Detections within an occasion are ordered by trap, so order the traps by place.
+            order = np.lexsort(session.traps.xy.T)
+            catch = observed_catch(session, np.argsort(order))
+            xy, effort = session.traps.xy[order], session.effort[order]
+            rows.append((session.label, xy, effort, _death_rate(session, catch), catch))
+        return cls(detector, *zip(*rows, strict=True))
+
+    @property
+    def n_occasions(self) -> int:
+        return max(effort.shape[1] for effort in self.efforts)
+
+    def tally(self, catches: Sequence[Catch] | None = None, n_surveys: int = 1) -> Tally:
+        """Tally the real detections, or simulated ones at the same detectors."""
+        return tally(catches or self.catches, self.xys, n_surveys, self.n_occasions)
+
+    def in_use(self) -> list[Floats]:
+        """For each session, the positions of the detectors that were ever set."""
+        return [
+            xy[effort.any(axis=1)] if effort.any() else xy
+            for xy, effort in zip(self.xys, self.efforts, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Replica:
+    """Sessions with the region where their animals live."""
+
+    observed: Observed
+    masks: tuple[Mask, ...]
+    curve: Curve
+    fixed_n: bool = False
+
+    @property
+    def area(self) -> float:
+        """Hectares, summed over sessions."""
+        return sum(mask.area for mask in self.masks)
+
+    def simulate(self, values: Floats, n_surveys: int, rng: np.random.Generator) -> list[Catch]:
+        """Simulate each session at D, h0 and sigma."""
+        data, curve = self.observed, replace(self.curve, h0=values[1], sigma=values[2])
+        return [
+            simulate_batch(
+                Fieldwork(xy, effort, data.detector, mask, deaths),
+                values[0],
+                curve,
+                n_surveys,
+                rng,
+                fixed_n=self.fixed_n,
+            )
+            for xy, effort, mask, deaths in zip(
+                data.xys, data.efforts, self.masks, data.death_rates, strict=True
+            )
+        ]
+
+    def batches(self, values: Floats, n_surveys: int) -> list[int]:
+        """Split a number of surveys at D, h0 and sigma into batches that are easy on memory."""
+        curve, area = replace(self.curve, h0=values[1], sigma=values[2]), self.area
+        effort = sum(each.sum() for each in self.observed.efforts)
+        rows = values[0] * (area + effort * curve.hectares(100 * np.sqrt(area)))
+        size = int(np.clip(_ROWS_IN_A_BATCH / (rows + 1), 1, 500))
+        return [min(size, n_surveys - done) for done in range(0, n_surveys, size)]
+
+
+def _death_rate(session: Session, catch: Catch) -> Floats:
+    width = session.n_occasions
+    deaths = np.bincount(session.occasions_alive[session.died] - 1, minlength=width)
+    caught = np.bincount(catch.occasion[starts(catch)[1]], minlength=width)
+    return deaths / np.maximum(caught, 1)
