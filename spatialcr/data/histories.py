@@ -192,7 +192,7 @@ def _on_occasions(session: SessionHistories, places: Ints) -> SessionHistories:
         )
     table = session.occasion_covariates.iloc[places].reset_index(drop=True)
     part = replace(session, caught=caught, lost=lost, occasion_covariates=table)
-    return part.take(caught.any(axis=1))
+    return part.take(caught.sum(axis=1) > 0)
 
 
 def _with_effort(histories: SessionHistories, session: Session) -> SessionHistories:
@@ -208,8 +208,8 @@ def _report_idle(survey: Survey) -> None:
     ]
     if idle:
         warn(
-            f"No detector was in use on occasion {listing(idle, 5)}. Without locations, that counts "
-            "as an occasion on which nothing was caught. Leave it out with subset(occasions=...).",
+            f"No detector was in use on occasion {listing(idle, 5)}. Without locations, that "
+            "counts as an occasion that caught nothing. Leave it out with subset(occasions=...).",
             DataWarning,
         )
 

@@ -28,6 +28,10 @@ _NEVER_OCCASIONS = ("sex", "age", "male", "female", "adult", "juvenile", "group"
 _HISTORY = re.compile("[01]{2,}")
 
 
+class NoHistoriesError(DataError):
+    """The table is of some other kind altogether."""
+
+
 @dataclass
 class Roles:
     """`history` is one column of strings, or one column an occasion.
@@ -129,7 +133,7 @@ def _occasion_columns(table: Table, free: list[Column], settled: bool) -> list[C
     if len(numbered) == 1 and len(numbered[0]) > 1:
         return _in_order(numbered[0])
     if len(binary) < 2:
-        raise DataError(
+        raise NoHistoriesError(
             f"{table.source} has no histories: no column named ch with strings such as 0110, no "
             "column of 0s and 1s for each occasion, and no column named catch. Its columns are "
             f"{listing(table.header, 20)}. Name the right one with columns={{'ch': ...}}."
@@ -220,9 +224,10 @@ def _matrix_roles(table: Table, groups: Any, covariates: list[str]) -> Roles:
     end = len(columns) - len(covariates)
     history = columns[named : max(end, 0)]
     if len(history) < 2 or not all(_is_binary(column) for column in history):
-        raise DataError(
+        raise NoHistoriesError(
             f"{table.source} has no header, and is neither strings such as 0110 nor a column of 0s "
-            "and 1s for each occasion. Add a header, or name the last columns with covariates=."
+            "and 1s for each occasion. Add a header, or name the last columns with covariates=. "
+            "For a row a capture, use read_survey()."
         )
     if groups is not None and not set(np.atleast_1d(groups).tolist()) <= set(covariates):
         raise DataError(f"{table.source} has no header, so groups= must be among covariates=.")

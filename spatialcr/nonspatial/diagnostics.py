@@ -73,10 +73,11 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
     layout = likelihood.layout
     missed, jacobian = likelihood.missed_by_population(maximum.params)
     variance = np.square(jacobian @ maximum.root).sum(axis=1)
-    vague = maximum.undetermined(jacobian) | (variance > (_VAGUE * (layout.n_caught + missed)) ** 2)
+    flat = maximum.undetermined(jacobian)
+    vague = flat | (variance > (_VAGUE * (layout.n_caught + missed)) ** 2)
     empty = (layout.n_caught == 0) & ~unknown
-    bounded = (missed < _ON_BOUND) & ~unknown & ~empty
-    vague &= (missed > 1) & ~unknown
+    bounded = (missed < np.where(flat, 1, _ON_BOUND)) & ~unknown & ~empty
+    vague &= (missed >= 1) & ~unknown
     removal = layout.data._is_removal or layout.uses_b
     full = likelihood.missed is not None
     messages = [
@@ -89,7 +90,7 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
         ),
         (
             bounded,
-            "is on its lower boundary, the number caught: the likeliest number missed is zero."
+            "is on its lower boundary, the number caught: most likely none was missed."
             + " It has no standard error, and its limits are from the profile likelihood." * full,
         ),
         (
@@ -99,8 +100,8 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
         ),
         (
             vague,
-            "is barely identifiable, and the data may set no upper limit to it: "
-            + ("first captures decline too little" if removal else "recaptures are too few")
+            "is unidentifiable, or nearly so, and may have no upper limit: "
+            + ("first captures do not decline enough" if removal else "recaptures are too few")
             + " for this model. Do not rely on the estimate or its Wald limits; the full "
             'likelihood\'s abundance(interval="profile") shows what the data support.',
         ),
@@ -158,7 +159,7 @@ def overdispersion(likelihood: Likelihood, params: Floats) -> tuple[float, float
 
 
 def _n_possible(losses: Floats) -> float:
-    """How many histories with a capture these rates of loss allow, up to a number as good as any."""
+    """How many histories with a capture these rates of loss allow, capped to stay finite."""
     alive, ended = 1.0, 0.0
     for loss in losses:
         ended += alive * (loss > 0)

@@ -28,8 +28,8 @@ def simulated(likelihood: Likelihood, params: Floats, rng: np.random.Generator) 
     for old, rows in zip(
         layout.data.sessions, trapped(likelihood, params, sizes, rng), strict=True
     ):
-        stratum, caught, lost, count = rows
-        animals = layout.animals.iloc[layout.animal[stratum]].reset_index(drop=True)
+        caught, lost, count = rows.caught, rows.lost, rows.count
+        animals = layout.animals.iloc[layout.animal[rows.stratum]].reset_index(drop=True)
         names = numbered(len(count))
         sessions.append(
             SessionHistories(

@@ -82,7 +82,7 @@ def _effort(session: SessionHistories, name: str) -> Floats:
 
 
 def regression(catches: Floats, effort: Floats, alpha: float) -> Estimate:
-    """Where the line of catch per unit effort on earlier catch meets zero, with Fieller's limits."""
+    """Where catch per unit effort, regressed on earlier catch, meets zero; Fieller's limits."""
     k, total = len(catches), catches.sum()
     before, rate = np.cumsum(catches) - catches, catches / effort
     centred = before - before.mean()

@@ -64,7 +64,9 @@ def _from_frequencies(session: SessionHistories, alpha: float) -> list[Estimate]
     shared = f"Takes the {early} animal(s) not released as still at large." if early else ""
 
     def row(estimate: float, se: float, note: str = "") -> Estimate:
-        lower, upper = lognormal_limits(np.array(estimate - caught), np.array(se), alpha)
+        lower, upper = map(
+            float, lognormal_limits(np.array(estimate - caught), np.array(se), alpha)
+        )
         if not note and estimate == caught:
             note = "N is on its lower boundary, the number caught, where the limits mean little."
         return Estimate(estimate, se, caught + lower, caught + upper, f"{note} {shared}".strip())

@@ -6,7 +6,7 @@ and state of the learned response, so that any history, seen or simulated, can b
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,8 @@ from spatialcr.formula.predictors import (
 _MOST_POPULATIONS = 1000
 
 
-class Rows(NamedTuple):
+@dataclass(frozen=True)
+class Rows:
     """The distinct histories of one session."""
 
     stratum: Ints
@@ -96,7 +97,7 @@ class Layout:
         self.session = self.population // len(exemplar)
         self.data_strata = np.split(stratum, np.cumsum(sizes)[:-1])
         counts = np.concatenate([session.count for session in data.sessions])
-        self.stratum_count = np.bincount(stratum, counts, len(self.population))
+        self.stratum_count = np.bincount(stratum, counts, len(self.population)).astype(float)
         self.n_caught = self.by_population(self.stratum_count)
 
         self._responses = np.array([0, *[1] * self.uses_b, *[3] * self.uses_last])
@@ -152,7 +153,8 @@ class Layout:
     def trials(self, blocks: Sequence[Rows], design_row: Ints) -> sparse.csr_array:
         """Count each history's captures at each row of the design, and then its misses."""
         width, parts = int(design_row.max()) + 1, []
-        for stratum, caught, lost, _ in blocks:
+        for block in blocks:
+            stratum, caught, lost = block.stratum, block.caught, block.lost
             occasion = np.arange(caught.shape[1])
             previous = np.zeros_like(caught)
             previous[:, 1:] = caught[:, :-1]

@@ -29,7 +29,6 @@ from spatialcr.nonspatial.likelihood import HistoryTerms, Likelihood
 
 LIKELIHOODS = ("full", "conditional")
 _RULES = {"p": Rule(LOGIT, (SESSION, OCCASION, ANIMAL, RESPONSE), is_probability=True)}
-_MOST_NODES = 200
 
 
 class ClosedModel(CaptureModel):
@@ -38,6 +37,7 @@ class ClosedModel(CaptureModel):
     _kind = "closed"
     _title = "Closed-population model"
     data: Histories
+    _layout: Layout
 
     def __init__(
         self, data: Histories, options: dict[str, Any], like: "ClosedModel | None" = None
@@ -116,8 +116,8 @@ class ClosedModel(CaptureModel):
         recaptures, chances = 0, 0
         for session in self.data.sessions:
             end = np.where(session.lost, session.last, session.n_occasions - 1)
-            chances += session.count @ (end - session.first)
-            recaptures += session.captures.sum() - session.n_animals
+            chances += int(session.count @ (end - session.first))
+            recaptures += int(session.captures.sum()) - session.n_animals
         if not recaptures:
             return 1 / (1 + max(session.n_occasions for session in self.data.sessions))
         return min(recaptures / chances, 0.7)
@@ -141,22 +141,13 @@ class ClosedModel(CaptureModel):
     def _problems(self, maximum: Maximum) -> list[Problem]:
         with np.errstate(all="ignore"):
             found = diagnostics.problems(self._likelihood, maximum, self._unidentifiable)
-        return [(FitWarning, text) for text in [*found, *self._quadrature_problems(maximum)]]
+        return [(FitWarning, text) for text in found] + self._quadrature_problems(maximum)
 
-    def _quadrature_problems(self, maximum: Maximum) -> list[str]:
-        n_nodes = self._specification.latent.n_nodes
-        if n_nodes == 1:
-            return []
-        other = _MOST_NODES if n_nodes < _MOST_NODES else _MOST_NODES - 41
-        finer = ClosedModel(self.data, {**self._options, "n_nodes": other}, self)
-        change = abs(finer.loglike(maximum.params) - maximum.llf)
-        if not change > 0.01:
-            return []
-        return [
-            f"The random effect is too wide for {n_nodes} quadrature nodes: with {other}, the "
-            f"log-likelihood changes by {change:.2g}. Raise n_nodes= (up to {_MOST_NODES}), or "
-            "use mixture(2)."
-        ]
+    def _with_nodes(self, n_nodes: int) -> Self:
+        return type(self)(self.data, {**self._options, "n_nodes": n_nodes}, self)
+
+    def _own_bounds(self) -> slice | None:
+        return self._likelihood.missed
 
     def _describe(self) -> list[tuple[str, str]]:
         sessions = self.data.sessions

@@ -28,11 +28,12 @@ def fitted(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         try:
-            fit = closed(formula, data, links={"p": link}).fit()
+            model = closed(formula, data, links={"p": link})
         except (DataError, FormulaError) as error:
             return Estimate(note=str(error))
+        fit = model.fit()
         notes = list(fit.warnings)
-        if c_hat is None and not fit.model._overdispersion(fit._maximum.params) > 1:
+        if c_hat is None and not model._overdispersion(fit._maximum.params) > 1:
             c_hat = 1.0
         fit = fit.with_c_hat(c_hat)
         if fit.c_hat != 1:

@@ -67,11 +67,12 @@ def otis_models(
             sides = {"Mb": "1", "Mbh": heterogeneity}
     formulas = {name: f"{'h0' if spatial else 'p'} ~ {side}" for name, side in sides.items()}
     fits = fit_models(formulas, data, spatial=spatial, **options)
-    return fits if keep_fits else _with_estimates(fits, spatial)
+    return fits if keep_fits else with_estimates(fits)
 
 
-def _with_estimates(fits: ModelSet, spatial: bool) -> pd.DataFrame:
-    table = fits.table
+def with_estimates(fits: ModelSet) -> pd.DataFrame:
+    """The selection table, and each model's N or density if it has just one."""
+    table, spatial = fits.table, fits.best.model._kind == "spatial"
     if len(fits.best.model._abundance().index) > 1:
         return table
     rows = {name: (f.density() if spatial else f.abundance()).iloc[0] for name, f in fits.items()}
