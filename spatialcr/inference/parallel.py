@@ -4,7 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
@@ -141,13 +141,17 @@ def _dispatch(
     """Record results as workers return them. False if a worker died first."""
     import joblib
 
-    # Memory mapping is off because it would hand workers read-only arrays.
-    run = joblib.Parallel(max_nbytes=None, **options)
+    with joblib.parallel_config(**options):
+        streams = joblib.parallel.get_active_backend()[0].supports_return_generator
+        # Memory mapping is off because it would hand workers read-only arrays.
+        run = joblib.Parallel(
+            max_nbytes=None, return_as="generator_unordered" if streams else "list"
+        )
     outputs = run(joblib.delayed(_work)(function, *entry) for entry in items.items())
     try:
         # Closing joblib's generator, as on Ctrl-C, is what stops the workers.
-        with closing(outputs if hasattr(outputs, "close") else (x for x in outputs)) as stream:
-            for position, result in stream:
+        with closing(outputs) if streams else nullcontext():
+            for position, result in outputs:
                 record(position, result)
     except BrokenExecutor:
         return False
@@ -155,7 +159,7 @@ def _dispatch(
 
 
 def _joblib_options(n_jobs: int | None) -> dict[str, Any] | None:
-    """The arguments for joblib.Parallel, or None to run in series."""
+    """The arguments for joblib.parallel_config, or None to run in series."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ModelError(f"n_jobs={n_jobs!r} must be a number of processes, or -1 for one a core.")
     unconfigured = n_jobs is None and not {"joblib", "distributed"} & sys.modules.keys()
@@ -169,12 +173,11 @@ def _joblib_options(n_jobs: int | None) -> dict[str, Any] | None:
     # joblib makes its default backend afresh at each call, and keeps one that the user chose.
     chosen = backend is get_active_backend()[0]
     if n_jobs != 1 and not chosen and _has_dask_client():
-        return {"backend": "dask", "n_jobs": -1, "return_as": "generator_unordered"}
+        return {"backend": "dask", "n_jobs": -1}
     n_jobs = backend.default_n_jobs if n_jobs is None else n_jobs
     if effective_n_jobs(n_jobs) == 1 and "Dask" not in type(backend).__name__:
         return None
-    streams = backend.supports_return_generator
-    return {"n_jobs": n_jobs, "return_as": "generator_unordered" if streams else "list"}
+    return {"n_jobs": n_jobs}
 
 
 def _has_dask_client() -> bool:

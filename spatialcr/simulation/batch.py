@@ -88,8 +88,8 @@ def _encounters(
     mask, xy, effort = fieldwork.mask, fieldwork.xy, fieldwork.effort
     most_effort = effort.max(axis=1)
     cells, traps, _ = pairs_within(mask.xy, KDTree(xy), curve.reach + mask.spacing)
-    gaps = (np.abs(mask.xy[cells] - xy[traps]) - mask.spacing / 2).clip(0)
-    ceilings = curve.hazard(np.hypot(*gaps.T)) * most_effort[traps]
+    gaps = (np.abs(mask.xy.take(cells, 0) - xy.take(traps, 0)) - mask.spacing / 2).clip(0)
+    ceilings = curve.hazard(_lengths(gaps)) * most_effort[traps]
     cumulative = np.concatenate([[0.0], np.cumsum(ceilings)])
     bounds = cumulative[np.searchsorted(cells, np.arange(len(mask) + 1))]
     totals = np.diff(bounds)
@@ -97,12 +97,16 @@ def _encounters(
     home = rng.integers(len(mask), size=n_animals)
     proposals = rng.poisson(totals[home] * effort.shape[1])
     active = np.flatnonzero(proposals)
-    centres = mask.xy[home[active]] + mask.spacing * (rng.random((len(active), 2)) - 0.5)
+    centres = mask.xy.take(home[active], 0) + mask.spacing * (rng.random((len(active), 2)) - 0.5)
     animal = np.repeat(active, proposals[active])
     centre = np.repeat(centres, proposals[active], axis=0)
     spot = bounds[home[animal]] + totals[home[animal]] * rng.random(len(animal))
     pair = np.searchsorted(cumulative[1:-1], spot, side="right")
     trap, occasion = traps[pair], rng.integers(effort.shape[1], size=len(pair))
-    rate = curve.hazard(np.hypot(*(centre - xy[trap]).T)) * effort[trap, occasion]
+    rate = curve.hazard(_lengths(centre - xy.take(trap, 0))) * effort[trap, occasion]
     kept = rng.random(len(pair)) * ceilings[pair] < rate
     return animal[kept], occasion[kept], trap[kept]
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.sqrt(vectors[:, 0] ** 2 + vectors[:, 1] ** 2)  # several times quicker than hypot

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from spatialcr.data.arrays import Bools, Floats, Ints
 from spatialcr.data.session import Session
@@ -14,6 +15,7 @@ from spatialcr.data.traps import Traps
 from spatialcr.errors import ModelError
 
 _PAIRS_IN_A_BLOCK = 200_000
+_PAIRS_QUICKER_THAN_A_TREE = 1_000_000
 _PAIRS_KEPT = 10_000_000
 
 
@@ -154,6 +156,10 @@ def make_session(
 
 def pairs_within(points: Floats, traps: KDTree, reach: float) -> tuple[Ints, Ints, Floats]:
     """The point, trap and distance of each pair at most `reach` apart, in that order."""
+    if len(points) * traps.n <= _PAIRS_QUICKER_THAN_A_TREE:
+        distance = cdist(points, traps.data).ravel()
+        near = np.flatnonzero(distance <= reach).astype(np.int64)
+        return near // traps.n, near % traps.n, distance[near]
     found = KDTree(points).sparse_distance_matrix(traps, reach, output_type="ndarray")
     found = found[np.argsort(found["i"] * traps.n + found["j"])]
     return found["i"].astype(np.int64), found["j"].astype(np.int64), found["v"].copy()

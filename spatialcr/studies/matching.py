@@ -188,6 +188,7 @@ def _observed_statistics(observed: Observed, options: Options) -> Floats:
 
 def _advice(centre: Floats, limits: tuple[Floats, Floats], seen: Floats, options: Options) -> str:
     low, high = centre <= limits[0], centre >= limits[1]
+    high[1] |= not options.shape.function.is_hazard and options.natural(centre)[1] > 0.9
     cause = "The statistics barely respond to the parameters, as happens with few recaptures."
     if high[2] or (low[0] and not high[1]):
         cause = (

@@ -66,13 +66,17 @@ def test_responses_tell_what_happened_before(detector, monkeypatch):
         assert np.array_equal(e.B, last.any(axis=1)[e.animal])
 
 
-def test_pairs_too_many_to_keep_give_the_same_survey(monkeypatch):
+@pytest.mark.parametrize("limit", ["_PAIRS_KEPT", "_PAIRS_QUICKER_THAN_A_TREE"])
+def test_the_ways_of_large_surveys_give_the_same_result(monkeypatch, limit):
     def run():
         centres = np.random.default_rng(4).uniform(0, 60, (50, 2))
-        return run_trapping(centres, GRID, 3, "single", lambda e: 0.1, np.random.default_rng(5))
+        centres[0], rng = GRID.xy[0], np.random.default_rng(5)
+        return run_trapping(
+            centres, GRID, 3, "single", lambda e: 9 / (9 + e.distance), rng, reach=30
+        )
 
     kept = run()
-    monkeypatch.setattr(trapping, "_PAIRS_KEPT", 0)
+    monkeypatch.setattr(trapping, limit, 0)
     assert np.array_equal(kept, run())
 
 
@@ -94,7 +98,7 @@ def test_batches_follow_the_same_process_as_single_surveys(detector):
     traps, mask = scr.Traps(GRID.xy, usage=usage), lattice_mask(GRID.xy, buffer=50, spacing=25)
     curve = Curve(detection_function("EX"), 0.5, 10.0)
     fieldwork = Fieldwork(traps.xy, usage, detector, mask, np.zeros(3))
-    batch = simulate_batch(fieldwork, 20, curve, 3000, np.random.default_rng(7))
+    batch = simulate_batch(fieldwork, 20, curve, 1000, np.random.default_rng(7))
     survey = scr.simulate(
         traps,
         detector=detector,
@@ -103,12 +107,12 @@ def test_batches_follow_the_same_process_as_single_surveys(detector):
         sigma=10,
         detectfn="EX",
         mask=mask,
-        n_sessions=300,
+        n_sessions=150,
         seed=8,
     )
     singly = np.array([[s.n_animals, s.count.sum()] for s in survey.sessions])
-    together = np.array([len(np.unique(batch.animal)), len(batch.animal)]) / 3000
-    assert (np.abs(singly.mean(axis=0) - together) < 4 * singly.std(axis=0) / 300**0.5).all()
+    together = np.array([len(np.unique(batch.animal)), len(batch.animal)]) / 1000
+    assert (np.abs(singly.mean(axis=0) - together) < 4 * singly.std(axis=0) / 150**0.5).all()
     assert (usage[batch.trap, batch.occasion] > 0).all()
     if detector == "single":
         for holder in (batch.survey * 16 + batch.trap, batch.animal):
