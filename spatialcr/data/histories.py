@@ -186,7 +186,7 @@ def _on_occasions(session: SessionHistories, places: Ints) -> SessionHistories:
     if (hidden := session.lost & ~lost & (session.last < places[-1])).any():
         warn(
             f"Session {session.label!r}: the subset leaves out the loss of "
-            f"{counted(session.count[hidden].sum(), 'animal')}. Any that were caught on the chosen "
+            f"{counted(int(session.count[hidden].sum()), 'animal')}. Any that were caught on the chosen "
             "occasions now count as at large to the end, and the others are not part of N.",
             DataWarning,
         )

@@ -35,7 +35,14 @@ from spatialcr.io.roles import ColumnNames, Naming, all_names
 from spatialcr.io.splitting import usual_width
 from spatialcr.io.table import Column, Table
 
-_KIND = TableKind("histories", all_names(HISTORY_ROLES), marks=HISTORY_ROLES["ch"][0], keyed=True)
+_FIRST_OCCASIONS = {
+    f"{stem}{number}"
+    for stem in ("y", "t", "v", "x", "occ", "occasion", "day")
+    for number in (1, 2)
+}
+_MARKS = {*HISTORY_ROLES["ch"][0], *HISTORY_ROLES["catch"][0], *_FIRST_OCCASIONS}
+_NAMES = all_names(HISTORY_ROLES) | _MARKS | {"sex", "age", "weight", "group", "effort", "occasion"}
+_KIND = TableKind("histories", _NAMES, marks=_MARKS, keyed=True)
 
 
 def read_histories(
@@ -88,6 +95,9 @@ def read_histories(
     found = {role: column for role, column in named.items() if column}
     names = as_names(covariates, "covariates")
     if "catch" in found and "ch" not in found:
+        given = {"groups": groups, "covariates": covariates, "n_occasions": n_occasions}
+        for option in (name for name, value in given.items() if value is not None):
+            raise DataError(f"{option}= is for histories, and {table.source} holds removals.")
         parts = removals_in(table, found)
     elif declared is None and (table.has_header or found):
         found.pop("catch", None)
@@ -117,8 +127,7 @@ def _table(source: Any, reader: Reader) -> tuple[Table, dict[str, Any] | None]:
     elif isinstance(source, str | os.PathLike) and os.path.isfile(os.path.expanduser(source)):
         name, content = os.fspath(source), read_bytes(source)
     if is_mark(name, content):
-        table, declared = mark_table(name, content, reader.encoding)
-        return replace(table, decimal=reader.decimal), declared
+        return mark_table(name, content, reader.encoding, reader.decimal)
     table = read_table(source, _KIND, encoding=reader.encoding, decimal=reader.decimal)
     return _with_numbered_header(table), None
 
@@ -126,13 +135,10 @@ def _table(source: Any, reader: Reader) -> tuple[Table, dict[str, Any] | None]:
 def _with_numbered_header(table: Table) -> Table:
     """A header of 1, 2, 3 looks like data to a reader that does not know that data are 0 or 1."""
     top = [column.cells[0] for column in table.columns]
-    numbers = [str(number + 1) for number in range(len(top))]
-    if (
-        table.has_header
-        or len(top) < 2
-        or len(table) < 2
-        or top not in (numbers, ["", *numbers[:-1]])
-    ):
+    names = top if top[0] else top[1:]
+    counting = [str(number) for number in range(len(names) + 1)]
+    numbered = "2" in names and names in (counting[:-1], counting[1:])
+    if table.has_header or len(table) < 2 or not numbered:
         return table
     body = table.take(np.arange(1, len(table)))
     return replace(

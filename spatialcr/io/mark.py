@@ -19,7 +19,7 @@ from spatialcr.io.table import Column, Table
 from spatialcr.io.workbook import is_workbook
 
 _KEY = "spatialcr columns:"
-_RECORD = re.compile(r"^\s*(/\*|[01]{2,}([ \t]+[-+.,\deE]+)+[ \t]*;\s*$)", re.MULTILINE)
+_RECORD = re.compile(r"\s*(/\*|[01]{2,}(\s+-?\d[-+.,\deE]*)+\s*;)")
 
 Record = tuple[int, list[str]]
 
@@ -29,10 +29,12 @@ def is_mark(name: str, content: bytes) -> bool:
     if is_workbook(content):
         return False
     start = content[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1")
-    return name.casefold().endswith(".inp") or bool(_RECORD.search(start.replace("\r", "\n")))
+    return name.casefold().endswith(".inp") or bool(_RECORD.match(start))
 
 
-def mark_table(name: str, content: bytes, encoding: str | None) -> tuple[Table, dict[str, Any]]:
+def mark_table(
+    name: str, content: bytes, encoding: str | None, decimal: str | None
+) -> tuple[Table, dict[str, Any]]:
     """The records as a table with no header, and any options that `write_mark` left in the file."""
     text, form = decode(content, name, encoding)
     text, comments = _without_comments(text, name)
@@ -41,7 +43,10 @@ def mark_table(name: str, content: bytes, encoding: str | None) -> tuple[Table, 
     columns = [Column("", np.array(column, dtype=object)) for column in cells]
     note(f"{name}: MARK input; {form} text; {len(records)} records.")
     lines = np.array([line for line, _ in records])
-    return Table(name, columns, lines, separator=" "), _declared(comments, name)
+    table = Table(name, columns, lines, separator=" ", decimal=decimal)
+    for column in columns[1:]:
+        table.numbers(column, "the value")
+    return table, _declared(comments, name)
 
 
 def _without_comments(text: str, name: str) -> tuple[str, list[str]]:
@@ -102,7 +107,7 @@ def _uneven(records: list[Record], name: str) -> list[str]:
     if usual == 1:
         return [f"{name}, line {records[0][0]}: a history must be followed by its frequency."]
     return [
-        f"{name}, line {line}: the record has {len(fields)} fields where most have {usual}. A "
+        f"{name}, line {line}: the record has {len(fields)} field(s) where most have {usual}. A "
         "semicolon or a number is missing, or the history has a space in it."
         for line, fields in records
         if len(fields) != usual

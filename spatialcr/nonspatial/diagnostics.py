@@ -58,11 +58,9 @@ def _ordinary_point(likelihood: Likelihood, rng: np.random.Generator) -> Floats 
         return None
     chance = min(0.3, 1.5 / max(s.n_occasions for s in likelihood.layout.data.sessions))
     start = starts(specification, {"p": chance})[0]
-    centre = start.copy()
-    centre[p.columns] = p.coefficients_for(p.link.forward(np.array([chance])))
     jitter = specification.basis(start) @ rng.normal(0, 0.1 / np.sqrt(len(start)), len(start))
     for stretch in (4, 1):  # the log and identity links leave less room
-        point = centre + stretch * (start - centre + jitter)
+        point = likelihood.stretched(start + jitter, chance, stretch)
         if specification.feasible("p", p.values(point)):
             return point
     return None
@@ -108,7 +106,9 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
     ]
     found = [f"{_subject(layout, rows)} {text}" for rows, text in messages if rows.any()]
     c_hat, df = overdispersion(likelihood, maximum.params)
-    if c_hat > _OVERDISPERSED and special.chdtrc(df, c_hat * df) < 1e-4:
+    # With some losses, c-hat would also count any pattern in them, which does N no harm.
+    plain = layout.data._is_removal or not any(s.lost.any() for s in layout.data.sessions)
+    if plain and c_hat > _OVERDISPERSED and special.chdtrc(df, c_hat * df) < 1e-4:
         found.append(
             f"{OVERDISPERSION} (c-hat is {c_hat:.1f}): they vary more than this model "
             "allows. Uncorrected errors and limits are too narrow, and AIC favours large models. "

@@ -112,6 +112,12 @@ class Likelihood:
         seen = self.chance_seen(params)
         return self.layout.by_population(self.layout.stratum_count * (1 - seen) / seen**2)
 
+    def stretched(self, params: Floats, chance: float, factor: float) -> Floats:
+        """Coefficients `factor` times as far from those that give every animal one `chance`."""
+        p, centre = self.specification.parameters["p"], np.zeros(len(params))
+        centre[p.columns] = p.coefficients_for(p.link.forward(np.array([chance])))
+        return centre + factor * (params - centre)
+
     def _add_seen_score(
         self, params: Floats, outcomes: Floats, slopes: Floats, by_seen: Floats, score: Floats
     ) -> None:

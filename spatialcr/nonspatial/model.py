@@ -102,8 +102,10 @@ class ClosedModel(CaptureModel):
         return self._likelihood
 
     def _starts(self, values: Mapping[str, float]) -> list[Floats]:
-        likelihood = self._likelihood
-        points = starts(self._specification, {"p": self._rough_p(), **values})
+        likelihood, chance = self._likelihood, values.get("p", self._rough_p())
+        points = starts(self._specification, {"p": chance})
+        # The best mixture may have a small class that is caught nearly always, or nearly never.
+        points += [likelihood.stretched(point, chance, 2.5) for point in points[1:3]]
         if likelihood.missed is not None:
             for point in points:
                 with np.errstate(all="ignore"):
