@@ -51,6 +51,7 @@ class Design:
             predictors.codes(level, [v for v in levels if levels[v] == level])[rows[level]]
             for level in dict.fromkeys(levels.values())
         ]
+        self.row: Ints
         first, self.row = distinct(*codes) if codes else (np.zeros(1, int), np.zeros(size, int))
         for name, level in levels.items():
             _require_values(terms, predictors.tables[level][name], rows[level])
@@ -108,7 +109,7 @@ def _require_values(terms: Terms, column: pd.Series, rows: Ints) -> None:
         raise DataError(
             f"'{terms}' needs {column.name!r}, which is missing for {listing(names, 5)}. Fill in "
             "the values, or leave those out with subset(). For an animal's sex or other class, "
-            "classes= allows missing values."
+            "secr()'s classes= allows missing values."
         )
 
 

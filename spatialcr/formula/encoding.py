@@ -24,7 +24,7 @@ MIXTURE, RANDOM = "mixture", "random"
 def _centred_cr(x: Any, df: int | None = None, _state: Any = None, **options: Any) -> Any:
     # Left uncentred, the basis sums to one and is aliased with the intercept.
     options.setdefault("constraints", "center")
-    return TRANSFORMS["cr"](x, df, _state=_state, **options)  # type: ignore[operator]
+    return TRANSFORMS["cr"](x, df, _state=_state, **options)
 
 
 def _context(frame: pd.DataFrame) -> dict[str, Any]:
@@ -59,7 +59,7 @@ class Encoding:
     def __init__(
         self, terms: Terms, frame: pd.DataFrame, sources: Mapping[str, pd.DataFrame]
     ) -> None:
-        self.terms = terms
+        self.terms, self._columns = terms, list(frame.columns)
         self._levels = {
             str(name): levels_of(column)
             for name, column in frame.items()
@@ -94,7 +94,8 @@ class Encoding:
         return columns[:, ~self._is_offset], columns[:, self._is_offset].sum(axis=1)
 
     def encode(self, frame: pd.DataFrame) -> tuple[Floats, Floats]:
-        """Return the design matrix and the offset for other rows."""
+        """Return the design matrix and the offset for other rows, ignoring other columns."""
+        frame = frame[self._columns]
         if self._spec is None:
             return np.ones((len(frame), 1)), np.zeros(len(frame))
         return self.split(
@@ -144,7 +145,7 @@ class Encoding:
             tables = {id(sources[name]): sources[name] for name in usage.variables}
             if len(tables) == 1 and not (usage.n_classes or usage.factors):
                 rows = next(iter(tables.values()))[sorted(set(usage.variables))].dropna()
-                spec = self._new_spec(Formula([Term([factor])]), {})  # type: ignore[arg-type]
+                spec = self._new_spec(Formula([Term([factor])]), {})
                 state.update(self._materialise(spec, self._typed(rows)).model_spec.transform_state)
         return state
 
@@ -153,7 +154,7 @@ class Encoding:
         return ModelSpec(
             formula=formula,
             output="numpy",
-            na_action="ignore",  # type: ignore[arg-type]
+            na_action="ignore",
             transform_state=state,
         )
 

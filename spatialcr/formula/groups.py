@@ -34,7 +34,7 @@ def group_table(animals: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
             raise DataError(
                 f"groups= needs {name!r}, which is missing for "
                 f"{listing(animals.index[ranks[name] < 0], 5)}. Fill in the values, or use "
-                f"classes={name!r}, which allows missing values."
+                f"secr()'s classes={name!r}, which allows missing values."
             )
     first = pd.DataFrame(ranks).drop_duplicates().sort_values(list(names)).index
     if len(first) > _MOST_GROUPS:

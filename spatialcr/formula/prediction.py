@@ -36,14 +36,14 @@ def prediction_rows(
     return frame
 
 
-def _design(specification: Specification, name: str) -> Design:
+def design_of(specification: Specification, name: str) -> Design:
     return specification.psi.design if name == PSI else specification.parameters[name].design
 
 
 def _completed(
     specification: Specification, name: str, frame: pd.DataFrame, naive: bool
 ) -> pd.DataFrame:
-    design = _design(specification, name)
+    design = design_of(specification, name)
     frame = _with_sessions(specification, frame, design)
     lacking = {v: level for v, level in design.levels.items() if v not in frame}
     _refuse_misspelt(specification, frame, list(lacking))
@@ -117,7 +117,7 @@ def predicted(specification: Specification, name: str, frame: pd.DataFrame) -> Q
     if name == PSI:
         return _proportions(specification, frame, index)
     parameter = specification.parameters[name]
-    matrix, offset = encoded(specification, name, frame)
+    matrix, offset = parameter.design.encoding.encode(frame)
 
     def function(params: Floats) -> tuple[Floats, Floats]:
         jacobian = np.zeros((len(frame), len(params)))
@@ -130,18 +130,9 @@ def predicted(specification: Specification, name: str, frame: pd.DataFrame) -> Q
     return Quantity(index, function, parameter.link)
 
 
-def encoded(specification: Specification, name: str, frame: pd.DataFrame) -> tuple[Floats, Floats]:
-    """A parameter's design matrix and offset, from a frame that may hold other columns too."""
-    design = _design(specification, name)
-    columns = list(design.levels)
-    columns += [specification.latent.name] * specification.uses_class(name)
-    columns += [RANDOM] * design.terms.usage.random
-    return design.encoding.encode(frame[columns])
-
-
 def _proportions(specification: Specification, frame: pd.DataFrame, index: pd.Index) -> Quantity:
     psi, latent = specification.psi, specification.latent
-    rows = encoded(specification, PSI, frame)
+    rows = psi.design.encoding.encode(frame)
     labels = pd.Index([str(label) for label in latent.labels])
     chosen = labels.get_indexer(frame[latent.name].astype(str))
     if (chosen < 0).any():

@@ -18,11 +18,12 @@ from spatialcr.formula.design import Design
 from spatialcr.formula.encoding import MIXTURE
 from spatialcr.formula.latent import Latent, Proportions
 from spatialcr.formula.parameter import Parameter
-from spatialcr.formula.parse import Formulas, parse_terms, right_hand_sides
+from spatialcr.formula.parse import Formulas, Terms, parse_terms, right_hand_sides
 from spatialcr.formula.predictors import SESSION, Predictors
 from spatialcr.inference.links import IDENTITY, PROBABILITY_LINKS, Link, link_named
 
 PSI = "psi"
+MOST_NODES = 200
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Specification:
         self.rules, self.predictors, self._like = dict(rules), predictors, like
         self.aliases = options.aliases
         sides = right_hand_sides(formula, [*rules, PSI], options.aliases)
-        self.terms = (
+        self.terms: dict[str, Terms] = (
             like.terms
             if like
             else {
@@ -102,7 +103,7 @@ class Specification:
 
     def bind(self, name: str, rows: Mapping[str, Ints]) -> Parameter:
         """Build a parameter's design on rows, given as positions in each level's table."""
-        like = self._like and self._like.parameters[name].design
+        like = self._like.parameters[name].design if self._like else None
         design = self._design(name, rows, like)
         names = [] if name in self.fixed else [f"{name}.{n}" for n in design.encoding.names]
         parameter = Parameter(name, design, self.links[name], self.add(names), self.fixed.get(name))
@@ -112,7 +113,7 @@ class Specification:
     def bind_psi(self) -> Proportions:
         """Build `psi` on the sessions. Every model does, classes or none."""
         sessions = {SESSION: np.arange(len(self.predictors.tables[SESSION]))}
-        design = self._design(PSI, sessions, self._like and self._like.psi.design)
+        design = self._design(PSI, sessions, self._like.psi.design if self._like else None)
         fixed = np.ones(1) if self.latent.n_classes == 1 else self.fixed.get(PSI)
         labels = self.latent.labels[1:] if fixed is None else ()
         names = [f"{PSI}.{n}[{label}]" for label in labels for n in design.encoding.names]
@@ -162,8 +163,13 @@ class Specification:
                 "shared, so give every mixture() the same number."
             )
         random = any(terms.usage.random for terms in self.terms.values())
-        if not isinstance(options.n_nodes, int | np.integer) or not 3 <= options.n_nodes <= 200:
-            raise ModelError(f"n_nodes={options.n_nodes!r} must be a whole number from 3 to 200.")
+        if (
+            not isinstance(options.n_nodes, int | np.integer)
+            or not 3 <= options.n_nodes <= MOST_NODES
+        ):
+            raise ModelError(
+                f"n_nodes={options.n_nodes!r} must be a whole number, 3 to {MOST_NODES}."
+            )
         n_nodes = int(options.n_nodes) if random else 1
         if options.classes is None:
             if not counts and self.terms[PSI].formula is not None:

@@ -142,16 +142,16 @@ def _examine(model: LikelihoodModel, point: Point, basis: Floats, maxiter: int) 
             params = params + basis @ vectors[:, 0] * np.copysign(0.3, gradient @ vectors[:, 0])
         careful = careful or doubtful
         inverse = positive_inverse(matrix, 1e-6)
-        again = _climb(model, params, basis, inverse, tolerance=_TIGHT, maxiter=maxiter)
+        again = _climb(model, params, basis, inverse, tolerance=_TIGHT, maxiter=min(maxiter, 60))
         point = again if np.isfinite(again.llf) else replace(point, settled=False)
     converged = bool(done and np.abs(gradient @ vectors[:, ~sound]).max(initial=0) < 1e-2)
     if converged and sound.all():
         # So near the top, the last Newton step needs no further evaluation.
         params, llf = params + basis @ step, llf + gain
     flat = basis @ vectors[:, ~sound]
-    problems = _flat_problems(objective, params, llf, basis, flat, model.exog_names)
+    problems = _flat_problems(model, objective, params, llf, basis, flat)
     if not converged:
-        moving = _named(basis @ (gradient / max(np.linalg.norm(gradient), 1e-300)), basis, 0.3)
+        moving = _named(basis @ (gradient / (np.linalg.norm(gradient) + 1e-300)), basis, 0.3)
         names = [name for name, moves in zip(model.exog_names, moving, strict=True) if moves]
         problems.insert(
             0,
@@ -167,14 +167,15 @@ def _named(direction: Floats, basis: Floats, share: float) -> Bools:
 
 
 def _flat_problems(
+    model: LikelihoodModel,
     objective: Objective,
     params: Floats,
     llf: float,
     basis: Floats,
     flat: Floats,
-    names: Sequence[str],
 ) -> list[str]:
     """Tell a boundary, where the likelihood is level on one side only, from a ridge."""
+    names = model.exog_names
     bounded, unidentified = np.zeros((2, len(names)), dtype=bool)
     for direction in flat.T:
 
@@ -186,6 +187,7 @@ def _flat_problems(
             bounded |= _named(direction, basis, 0.01)
         else:
             unidentified |= _named(direction, basis, 0.01)
+    bounded[model._own_bounds() or slice(0)] = False
     problems = []
     if bounded.any():
         problems.append(

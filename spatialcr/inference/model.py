@@ -31,6 +31,10 @@ class LikelihoodModel(ABC):
         """A cheaper approximation for the early steps, if there is one."""
         return None
 
+    def _own_bounds(self) -> slice | None:
+        """Coefficients whose reaching a boundary the model reports in its own words."""
+        return None
+
     def _canonical(self, params: Floats) -> Floats:
         """The one reported among equivalent maxima; `params` itself if nothing changes."""
         return params

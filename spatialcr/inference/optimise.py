@@ -43,16 +43,17 @@ def information(
     objective: Objective, params: Floats, basis: Floats, gradient: Floats | None = None
 ) -> Floats:
     """Difference the analytic gradient: forward from `gradient` if given, else centrally."""
-    rows = []
-    for direction in basis.T:
-        if gradient is None:
-            ahead = evaluate(objective, params + 1e-4 * direction, basis)[1]
-            rows.append((evaluate(objective, params - 1e-4 * direction, basis)[1] - ahead) / 2e-4)
-        else:
-            rows.append(
-                (gradient - evaluate(objective, params + 2e-5 * direction, basis)[1]) / 2e-5
-            )
-    matrix = np.array(rows).reshape(basis.shape[1], basis.shape[1])
+    # Large entries in the basis cancel, as with squared UTM coordinates, and leave this rounding.
+    rounding = 1e-16 * np.abs(basis).max(initial=0)
+    if gradient is None or rounding > 1e-10:
+        step = float(np.clip(np.cbrt(rounding), 1e-4, 0.02))
+        behind = [evaluate(objective, params - step * d, basis)[1] for d in basis.T]
+        span = 2 * step
+    else:
+        behind, step, span = [gradient] * basis.shape[1], 2e-5, 2e-5
+    ahead = [evaluate(objective, params + step * d, basis)[1] for d in basis.T]
+    rows = np.subtract(behind, ahead) / span
+    matrix = rows.reshape(basis.shape[1], basis.shape[1])
     return (matrix + matrix.T) / 2
 
 
@@ -93,7 +94,7 @@ def ascend(
             inverse, fresh = positive_inverse(information(objective, params, basis, gradient)), True
             continue
         step, llf, new_gradient = moved
-        inverse = _updated(inverse, step, gradient - new_gradient)
+        inverse = _updated(inverse, step, gradient, new_gradient)
         params, gradient, fresh = params + basis @ step, new_gradient, False
     return Point(params, llf, gradient, inverse, False)
 
@@ -118,10 +119,11 @@ def _line_search(
     return None
 
 
-def _updated(inverse: Floats, step: Floats, fall: Floats) -> Floats:
+def _updated(inverse: Floats, step: Floats, gradient: Floats, new_gradient: Floats) -> Floats:
+    fall = gradient - new_gradient
     curvature = step @ fall
     if curvature <= 1e-10 * np.linalg.norm(step) * np.linalg.norm(fall):
         # The surface is convex along this step, so the next can be longer.
-        return inverse + np.outer(step, step) / (step @ np.linalg.solve(inverse, step))
+        return inverse + np.outer(step, step) / (step @ gradient)
     shear = np.eye(len(step)) - np.outer(step, fall) / curvature
     return shear @ inverse @ shear.T + np.outer(step, step) / curvature

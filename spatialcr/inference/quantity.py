@@ -113,4 +113,5 @@ class Differenced:
         slopes = [
             (self.values(params + h) - self.values(params - h)) / 2e-4 for h in 1e-4 * basis.T
         ]
-        return centre, np.linalg.solve(basis.T, np.reshape(slopes, (len(params), len(centre)))).T
+        by_direction: Floats = np.reshape(slopes, (len(params), len(centre)))
+        return centre, np.linalg.solve(basis.T, by_direction).T

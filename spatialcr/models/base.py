@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Floats
-from spatialcr.errors import ModelError, SpatialCRWarning, listing, suggest
-from spatialcr.formula.specification import Specification
+from spatialcr.errors import FitWarning, ModelError, SpatialCRWarning, listing, suggest
+from spatialcr.formula.specification import MOST_NODES, Specification
 from spatialcr.formula.starts import canonical
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.model import LikelihoodModel
@@ -122,6 +122,23 @@ class CaptureModel(LikelihoodModel):
     def _problems(self, maximum: Maximum) -> list[Problem]:
         """Reasons of this model's own not to trust a fit."""
         return []
+
+    def _with_nodes(self, n_nodes: int) -> Self:
+        """This model with another number of quadrature nodes for `random()`."""
+        raise NotImplementedError
+
+    def _quadrature_problems(self, maximum: Maximum) -> list[Problem]:
+        n_nodes = self._specification.latent.n_nodes
+        if n_nodes == 1:
+            return []
+        other = min(2 * n_nodes + 1, MOST_NODES - (n_nodes == MOST_NODES) * 41)
+        change = abs(self._with_nodes(other).loglike(maximum.params) - maximum.llf)
+        text = (
+            f"The random effect is too wide for {n_nodes} quadrature nodes: with {other}, the "
+            f"log-likelihood changes by {change:.2g}. Raise n_nodes= (up to {MOST_NODES}), or use "
+            "mixture(2)."
+        )
+        return [(FitWarning, text)] if change > 0.05 else []
 
     def _c_hat(self, params: Floats) -> float:
         """An estimate of overdispersion."""

@@ -84,14 +84,16 @@ def goodness_of_fit(
     rows, counts = {"deviance": _ranked(scaled, simulated)}, {}
     for kind, seen in observed.items():
         tallies = pd.concat([seen, *(drawn[kind] for _, drawn in replicates)], axis=1)
+        tallies = tallies.sort_index() if kind == "animal" else tallies
         values = tallies.fillna(0).to_numpy(dtype=float)
+        # Animals are counted from the top down, or a long tail would be lost among rare classes.
+        compared = values[::-1].cumsum(axis=0) if kind == "animal" else values
         # The observed counts join the mean, so that under the model all columns are exchangeable.
-        misfit = np.square(np.sqrt(values) - np.sqrt(values.mean(axis=1, keepdims=True))).sum(0)
+        misfit = np.square(np.sqrt(compared) - np.sqrt(compared.mean(axis=1, keepdims=True))).sum(0)
         rows[kind] = _ranked(misfit[0], misfit[1:])
         lower, upper = np.quantile(values[:, 1:], [0.025, 0.975], axis=1)
         columns = {"observed": values[:, 0], "expected": values[:, 1:].mean(axis=1)}
-        table = pd.DataFrame({**columns, "lower": lower, "upper": upper}, index=tallies.index)
-        counts[kind] = table.sort_index() if table.index.nlevels == 1 else table
+        counts[kind] = pd.DataFrame({**columns, "lower": lower, "upper": upper}, tallies.index)
     table = pd.DataFrame(rows, index=["statistic", "simulated", "pvalue"]).T
     return GoodnessOfFit(table, counts, simulated)
 

@@ -19,7 +19,7 @@ from spatialcr.inference.quantity import Quantity
 from spatialcr.models.base import CaptureModel, Problem, Start
 from spatialcr.models.coefficients import Coefficients, coefficients
 from spatialcr.models.goodness import GoodnessOfFit, goodness_of_fit, saturated_gap
-from spatialcr.models.intervals import IntervalOptions
+from spatialcr.models.intervals import IntervalOptions, Intervals
 from spatialcr.models.storage import save_fit
 from spatialcr.models.summary import summarise
 
@@ -99,7 +99,7 @@ class Results(Coefficients):
         names = predicted_names(specification)
         if parameter is not None:
             names = [choose("parameter", specification.aliases.get(parameter, parameter), names)]
-        frame = _as_frame(newdata)
+        frame = as_frame(newdata)
         rows = {name: prediction_rows(specification, [name], frame) for name in names}
         table = pd.concat(
             self._table(partial(_predicted, name, rows[name]), **options) for name in names
@@ -115,8 +115,8 @@ class Results(Coefficients):
         Parameters
         ----------
         region : Mask or polygons, optional
-            Where to average; by default the mask. Polygons select cells of the mask. A Mask may
-            reach beyond it, and must have the covariates that `D` uses.
+            Where to average; by default the mask. All of a region counts as habitat. It may reach
+            beyond the mask if `D` uses no mask covariate, or if it is a Mask that has them.
         per : {"ha", "km2", "100km2"}
             The unit of area.
         """
@@ -138,9 +138,9 @@ class Results(Coefficients):
         """
         if region is None and not (realised and self.model._kind == "spatial"):
             return self._table(lambda model: model._abundance(), **options)
-        derived = self.model._spatial("A region")
         if realised:
-            return derived.realised(self._maximum, self.c_hat, region, **options)
+            model = self._located("A region")
+            return model._realised(self._maximum, self.c_hat, region, Intervals(**options))
         return self._table(lambda m: m._spatial("A region").abundance(region), **options)
 
     def growth_rate(self, **options: Unpack[IntervalOptions]) -> pd.DataFrame:
@@ -198,7 +198,7 @@ class Results(Coefficients):
         It is a probability for HN, HR and EX, else a hazard, for one detector and unit effort.
         `newdata` is as for `predict`. The index is the predictors' values and the distance.
         """
-        frame = _as_frame(newdata)
+        frame = as_frame(newdata)
         return self._table(lambda m: m._spatial("detection()").curve(distance, frame), alpha=alpha)
 
     def centres(self) -> pd.DataFrame:
@@ -314,7 +314,8 @@ def _predicted(name: str, rows: pd.DataFrame, model: CaptureModel) -> Quantity:
     return predicted(model._specification, name, rows)
 
 
-def _as_frame(newdata: Any) -> pd.DataFrame | None:
+def as_frame(newdata: Any) -> Any:
+    """A DataFrame from a dict of columns or of single values. None stays None."""
     if newdata is None or isinstance(newdata, pd.DataFrame):
         return newdata
     try:

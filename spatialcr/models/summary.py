@@ -112,7 +112,7 @@ def _simple_table(table: Table, quote: Any = str) -> Any:
     widths = [max(width, 10) for width in widths]
     first = max(_WIDTH - sum(widths), *map(len, stubs))
     aligns = "r" * len(widths) if heads else "rlr"
-    style = {"colwidths": [first, *widths], "colsep": "", "data_aligns": aligns}
+    style: dict[str, Any] = {"colwidths": [first, *widths], "colsep": "", "data_aligns": aligns}
     style |= {"table_dec_above": "=", "table_dec_below": None if heads else "", "header_align": "r"}
     return SimpleTable(cells, heads or None, stubs, title=title, txt_fmt=style)
 

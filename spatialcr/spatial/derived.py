@@ -1,8 +1,8 @@
 """Density, abundance and the other estimates that follow from a spatial model's coefficients."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,12 +20,9 @@ from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import (
     Differenced,
     Quantity,
-    estimates_table,
-    lognormal_limits,
     wald_table,
 )
-from spatialcr.models.intervals import IntervalOptions, Intervals
-from spatialcr.spatial.regions import cells_in, region_masks
+from spatialcr.spatial.regions import region_masks
 from spatialcr.spatial.surface import Surface
 
 if TYPE_CHECKING:
@@ -52,13 +49,13 @@ class Derived:
             return self._structure.scales(params)
         return self._cohorts.stratum_size / self.caught(params)
 
-    def _by_cohort(self, by_stratum: Floats) -> Floats:
-        return np.bincount(self._cohorts.stratum_cohort, by_stratum, len(self.index))
+    def by_cohort(self, by_stratum: Floats) -> Floats:
+        return np.bincount(self._cohorts.stratum_cohort, by_stratum, len(self.index)).astype(float)
 
-    def _differenced(self, values: Callable[[Floats], Floats]) -> Differenced:
+    def differenced(self, values: Callable[[Floats], Floats]) -> Differenced:
         return Differenced(values, self._model._basis)
 
-    def _areas(self, masks: Sequence[Mask]) -> Floats:
+    def areas(self, masks: Sequence[Mask]) -> Floats:
         return np.repeat([mask.area for mask in masks], self._cohorts.n_groups)
 
     def density(self, region: Any) -> Quantity:
@@ -66,7 +63,7 @@ class Derived:
 
     def abundance(self, region: Any) -> Quantity:
         masks = region_masks(self._model, region)
-        return self._total(masks, self._areas(masks))
+        return self._total(masks, self.areas(masks))
 
     def _total(self, masks: Sequence[Mask], factor: Floats) -> Quantity:
         """Mean density on some masks, times a factor for each cohort."""
@@ -74,8 +71,8 @@ class Derived:
             size = self._cohorts.stratum_size
             return Quantity(
                 self.index,
-                self._differenced(lambda params: factor * self._by_cohort(self.scales(params))),
-                sampling_variance=lambda p: factor**2 * self._by_cohort(self.scales(p) ** 2 / size),
+                self.differenced(lambda params: factor * self.by_cohort(self.scales(params))),
+                sampling_variance=lambda p: factor**2 * self.by_cohort(self.scales(p) ** 2 / size),
             )
         surface = Surface(self._model, masks)
 
@@ -90,11 +87,11 @@ class Derived:
 
         def values(params: Floats) -> Floats:
             with np.errstate(invalid="ignore"):
-                return self._by_cohort(self.scales(params) * self.caught(params)) / density.values(
+                return self.by_cohort(self.scales(params) * self.caught(params)) / density.values(
                     params
                 )
 
-        return Quantity(self.index, self._differenced(values))
+        return Quantity(self.index, self.differenced(values))
 
     def growth_rate(self) -> Quantity:
         sessions = self._model._specification.predictors.tables[SESSION]
@@ -127,66 +124,9 @@ class Derived:
             return (rate / lapse) ** 2 * (relative[after] + relative[before])
 
         index = _index(crossed(pairs, self._model._groups))
-        return Quantity(index, function, sampling_variance=density.sampling_variance and variance)
-
-    def realised(
-        self, maximum: Maximum, c_hat: float, region: Any, **options: Unpack[IntervalOptions]
-    ) -> pd.DataFrame:
-        """The animals caught whose centres lie in a region, and those expected to be missed."""
-        model, params, intervals = self._model, maximum.params, Intervals(**options)
-        if intervals.interval != "wald" or (model.likelihood == "binomial" and region is not None):
-            raise ModelError(
-                "A realised number has only a Wald interval, and under the binomial likelihood only "
-                "in the whole mask. Use realised=False, or the Poisson likelihood."
-            )
-        masks, n_groups = region_masks(model, region), self._cohorts.n_groups
-        inside = [cells_in(own, mask) for own, mask in zip(model.masks, masks, strict=True)]
-        expected = self.abundance(region)
-        share = np.zeros(model.nobs)
-        for area, animals, window, weights in model._objective(params).posteriors(params):
-            for animal in animals:
-                share[animal] = weights[
-                    inside[self._cohorts.cohort[animal] // n_groups][window]
-                ].sum()
-        seen, doubt = (
-            np.bincount(self._cohorts.cohort, v, len(self.index))
-            for v in (share, share * (1 - share))
+        return Quantity(
+            index, function, sampling_variance=variance if density.sampling_variance else None
         )
-
-        def detected(params: Floats) -> Floats:
-            by_stratum = np.zeros(len(self._cohorts.stratum_size))
-            for stratum, caught, _ in model._counting(params).caught_by_point(params):
-                by_stratum[stratum] = caught[
-                    inside[self._cohorts.stratum_cohort[stratum] // n_groups]
-                ].sum()
-            return by_stratum * self.scales(params)
-
-        def missed(params: Floats) -> Floats:
-            return expected.values(params) - self._by_cohort(detected(params))
-
-        if model.likelihood == "binomial":
-            table = wald_table(expected, maximum, intervals.alpha, c_hat)
-            unseen, variance = table["estimate"].to_numpy() - seen, table["se"].to_numpy() ** 2
-        else:
-            quantity = Quantity(self.index, self._differenced(missed), counted=True)
-            unseen, error = wald_table(quantity, maximum, 0.05, c_hat).to_numpy().T[:2]
-            unseen = np.maximum(unseen, 0)
-            if self._structure.has_density:
-                # The part of the expected number's error that the lognormal adds is its error too.
-                plain, skewed = (
-                    wald_table(replace(expected, counted=c), maximum, 0.05, c_hat)["se"]
-                    for c in (True, False)
-                )
-                extra = (skewed**2 - plain**2).to_numpy()
-            else:
-                by_stratum = self.scales(params) * self._areas(masks)[self._cohorts.stratum_cohort]
-                extra = c_hat * self._by_cohort(
-                    (by_stratum - detected(params)) ** 2 / self._cohorts.stratum_size
-                )
-            variance = error**2 + extra + c_hat * (unseen + doubt)
-        se = np.sqrt(variance)
-        lower, upper = lognormal_limits(unseen, se, intervals.alpha)
-        return estimates_table(self.index, seen + unseen, se, seen + lower, seen + upper)
 
     def cohorts_of(self, session: Any) -> Ints:
         """The cohorts of one session, or of all."""
@@ -203,17 +143,12 @@ class Derived:
         self, maximum: Maximum, c_hat: float, region: Any, session: Any, alpha: float
     ) -> pd.DataFrame:
         masks, pieces = region_masks(self._model, region), []
-        varies = self._structure.varies_in_space
-        flat = None if varies else wald_table(self.density(None), maximum, alpha, c_hat)
-        surface = Surface(self._model, masks) if varies else None
+        surface = Surface(self._model, masks) if self._structure.varies_in_space else None
+        means = wald_table(self.density(None), maximum, alpha, c_hat)
         for cohort in self.cohorts_of(session):
-            mask = masks[cohort // self._cohorts.n_groups]
-            if surface is None:
-                table = flat.iloc[[cohort]]  # type: ignore[union-attr]
-            else:
-                cells = Quantity(
-                    pd.RangeIndex(len(mask)), lambda p, c=cohort: surface.by_cell(c, p)
-                )  # type: ignore[misc]
+            mask, table = masks[cohort // self._cohorts.n_groups], means.iloc[[cohort]]
+            if surface is not None:
+                cells = Quantity(pd.RangeIndex(len(mask)), partial(surface.by_cell, cohort))
                 table = wald_table(cells, maximum, alpha, c_hat)
             pieces.append(self._mapped(cohort, mask, table))
         return pd.concat(pieces, ignore_index=True)
@@ -247,7 +182,7 @@ class Derived:
             return function.curve(metres, *(part.values(params)[:, None] for part in parts)).ravel()
 
         index = pd.MultiIndex.from_product([row_labels(rows), metres], names=["at", "distance"])
-        return Quantity(index, self._differenced(values), LOG if function.is_hazard else LOGIT)
+        return Quantity(index, self.differenced(values), LOG if function.is_hazard else LOGIT)
 
 
 def _index(table: pd.DataFrame) -> pd.Index:

@@ -6,6 +6,7 @@ shaped (exposures, points, latent states).
 
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ class Geometry:
         if np.isinf(self.reach):
             ends = np.linspace(0, count, -(-count // most_points) + 1).astype(int)
             everywhere = np.arange(len(self.traps))
-            return [(slice(a, b), everywhere) for a, b in zip(ends, ends[1:], strict=False)]
+            return [(slice(a, b), everywhere) for a, b in pairwise(ends)]
         groups = compact_groups(self.points, lambda g: len(g) <= most_points, np.arange(count))
         return [(g, within_box(self.traps, self.points[g], self.reach)) for g in groups]
 
@@ -100,9 +101,7 @@ class Pooled:
         self._mixes = summed(mix, sets, factor[term], (len(first), part.n_sets))
         self._unmixes = self._mixes.T
         ends = np.searchsorted(pattern[term[first]], np.arange(len(patterns) + 1))
-        self._by_pattern = [
-            (slice(a, b), exposure[first[a:b]]) for a, b in zip(ends, ends[1:], strict=False)
-        ]
+        self._by_pattern = [(slice(a, b), exposure[first[a:b]]) for a, b in pairwise(ends)]
         key = patterns.tobytes()
         if key not in geometry.pooled:
             geometry.pooled[key] = [

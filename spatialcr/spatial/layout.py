@@ -34,6 +34,9 @@ class Lookups(NamedTuple):
     effort: Floats
     trap: Ints
 
+    def take(self, rows: Ints) -> "Lookups":
+        return Lookups(self.profile[rows], self.state[rows], self.effort[rows], self.trap[rows])
+
 
 @dataclass(frozen=True)
 class Members:
@@ -86,7 +89,7 @@ class Layout:
         animal, occasion, weight, entries = record.lookups(members.profile)
         effort_rank = np.unique(entries.effort, return_inverse=True)[1]
         first, lookup = distinct(entries.profile, entries.state, effort_rank, entries.trap)
-        self.lookups = Lookups(*(field[first] for field in entries))
+        self.lookups = entries.take(first)
         first, prior = distinct(members.surface, members.known_class + 1)
         self.prior_surface, self.prior_class = members.surface[first], members.known_class[first]
         self.edges = np.cumsum([len(self.lookups.trap), len(self.exposure_profile), len(first)])

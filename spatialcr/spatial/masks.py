@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from spatialcr.data.lattice import default_spacing, lattice_mask
+from spatialcr.data.lattice import default_spacing
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.errors import DataError, ModelError, listing
+from spatialcr.io.masks import make_mask
 
 Masks = Mask | Sequence[Mask] | Mapping[Any, Mask]
 
@@ -17,8 +18,10 @@ Masks = Mask | Sequence[Mask] | Mapping[Any, Mask]
 def buffered_masks(survey: Survey, buffer: float, spacing: float | None) -> list[Mask]:
     """A mask round each session's own detectors; sessions on one layout share theirs."""
     spacing = default_spacing(survey, buffer) if spacing is None else spacing
-    layouts = {session.traps.xy.tobytes(): session.traps.xy for session in survey.sessions}
-    masks = {key: lattice_mask(xy, buffer=buffer, spacing=spacing) for key, xy in layouts.items()}
+    layouts = {session.traps.xy.tobytes(): session.traps for session in survey.sessions}
+    masks = {
+        key: make_mask(traps, buffer=buffer, spacing=spacing) for key, traps in layouts.items()
+    }
     return [masks[session.traps.xy.tobytes()] for session in survey.sessions]
 
 
@@ -42,7 +45,7 @@ def coverage_problems(survey: Survey, masks: Sequence[Mask], sigma: float) -> li
     """Refuse a mask that is far from the detectors, and report one that misses many of them."""
     trees = {id(m): KDTree(m.xy, balanced_tree=False, compact_nodes=False) for m in set(masks)}
     gaps: dict[tuple[int, bytes], Any] = {}
-    problems = []
+    problems: list[str] = []
     for session, mask in zip(survey.sessions, masks, strict=True):
         key = (id(mask), session.traps.xy.tobytes())
         if key not in gaps:

@@ -1,7 +1,7 @@
 """The spatial capture-recapture model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -29,8 +29,9 @@ from spatialcr.spatial.checks import mask_problems
 from spatialcr.spatial.cohorts import Cohorts, survey_predictors
 from spatialcr.spatial.derived import Derived
 from spatialcr.spatial.likelihood import Likelihood
-from spatialcr.spatial.masks import coverage_problems
 from spatialcr.spatial.mask_check import mask_check
+from spatialcr.spatial.masks import coverage_problems
+from spatialcr.spatial.realised import realised_abundance
 from spatialcr.spatial.simulator import Simulator
 from spatialcr.spatial.start import movement_scale, starting_values
 from spatialcr.spatial.structure import Structure
@@ -194,8 +195,8 @@ class SpatialModel(CaptureModel):
     def _pilot(self, params: Floats) -> Likelihood | None:
         quadratures = coarse_quadratures(self._structure, params)
         self._kept_pilot = (
-            quadratures and rough_likelihood(self._structure, quadratures, params) or None
-        )
+            quadratures and rough_likelihood(self._structure, quadratures, params)
+        ) or None
         return self._kept_pilot
 
     def _starts(self, values: Mapping[str, float]) -> list[Floats]:
@@ -209,6 +210,7 @@ class SpatialModel(CaptureModel):
 
     def _problems(self, maximum: Maximum) -> list[Problem]:
         problems: list[Problem] = [(MaskWarning, text) for text in self._coverage]
+        problems += self._quadrature_problems(maximum)
         if self._structure.detector.caveat:
             problems.append((FitWarning, self._structure.detector.caveat))
         moved = any(
@@ -241,6 +243,9 @@ class SpatialModel(CaptureModel):
 
     def _centre_surface(self, params: Floats, animal: Any, session: Any) -> pd.DataFrame:
         return animals.centre_surface(self, params, animal, session)
+
+    def _realised(self, *arguments: Any) -> pd.DataFrame:
+        return realised_abundance(self, *arguments)
 
     def _mask_check(self, *arguments: Any) -> pd.DataFrame:
         return mask_check(self, *arguments)
@@ -318,6 +323,9 @@ class SpatialModel(CaptureModel):
     def _from_state(cls, saved: dict[str, Any]) -> Self:
         survey, masks = state.survey_from(saved["survey"]), state.masks_from(saved["masks"])
         return cls(survey, masks, Choices(**saved["choices"]))
+
+    def _with_nodes(self, n_nodes: int) -> Self:
+        return type(self)(self.data, self.masks, replace(self._choices, n_nodes=n_nodes), self)
 
     def _with_data(self, data: Survey) -> Self:
         return type(self)(data, self.masks, self._choices, self)

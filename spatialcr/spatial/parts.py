@@ -69,7 +69,7 @@ def _part(layout: Layout, units: Ints, strata: Ints) -> Part:
     kept, exposure_schedule = np.unique(layout.exposure_schedule[exposures], return_inverse=True)
     schedules = layout.schedules[kept]
     pairs = np.unique(schedules.indices)
-    profile, state, effort, _ = (field[lookups] for field in layout.lookups)
+    profile, state, effort, _ = layout.lookups.take(lookups)
     profiles, exposure_profile = np.unique(layout.exposure_profile[exposures], return_inverse=True)
     states = np.union1d(state, layout.pair_state[pairs])
 

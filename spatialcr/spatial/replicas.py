@@ -1,7 +1,7 @@
 """Resampled surveys, and the statistics by which surveys are compared."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -90,7 +90,8 @@ def tallies(survey: Survey) -> dict[str, pd.Series]:
 
 def fingerprint(model: "SpatialModel") -> str:
     """Equal for equal data, whatever the labels and order of their animals and detectors."""
-    cohorts, arrays, start = model._structure.cohorts, [], 0
+    arrays: list[Any] = []
+    cohorts, start = model._structure.cohorts, 0
     for session in model.data.sessions:
         order = np.lexsort(session.traps.xy.T)
         table = np.column_stack([session.occasion, np.argsort(order)[session.trap], session.count])

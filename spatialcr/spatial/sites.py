@@ -35,7 +35,7 @@ class Sites:
             occasion, detector = np.indices(shapes[-1]).reshape(2, -1)
             within = [np.zeros_like(occasion), occasion, detector, occasion * width + detector]
             positions.append(starts[:, None] + within)
-            starts = starts + [1, session.n_occasions, width, session.n_occasions * width]
+            starts += np.array([1, session.n_occasions, width, session.n_occasions * width])
         rows = dict(zip(_LEVELS, np.hstack(positions), strict=True))
         codes = [
             specification.predictors.codes(level, names)[rows[level]]

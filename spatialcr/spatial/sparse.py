@@ -1,6 +1,7 @@
 """Building, merging and narrowing sparse rows."""
 
 from collections.abc import Hashable, Iterable
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -24,7 +25,7 @@ def distinct_rows(matrix: csr_array) -> tuple[csr_array, Ints]:
     """The distinct rows of a matrix, and the number of each original row among them."""
     entries = np.column_stack([matrix.indices, matrix.data]).tobytes()
     ends = (matrix.indptr.astype(np.int64) * 16).tolist()
-    first, number = numbered(entries[a:b] for a, b in zip(ends, ends[1:], strict=False))
+    first, number = numbered(entries[a:b] for a, b in pairwise(ends))
     return matrix[first], number
 
 

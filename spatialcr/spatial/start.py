@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from spatialcr.data.geometry import neighbour_spacing
-from spatialcr.data.movement import rpsv
+from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.survey import Survey
 from spatialcr.spatial.spline import distances
 from spatialcr.spatial.structure import Structure
@@ -17,7 +17,7 @@ _FEWEST_POINTS = 200
 def movement_scale(survey: Survey) -> float:
     """A rough half-normal sigma in metres; with no movement, a third of the detector spacing."""
     spacing = neighbour_spacing(survey.sessions[0].traps.xy)
-    return float(np.nanmax([rpsv(survey.sessions), spacing / 3, 0.0]))
+    return float(np.nanmax([root_pooled_spatial_variance(survey.sessions), spacing / 3, 0.0]))
 
 
 def starting_values(

@@ -25,6 +25,7 @@ def _session_state(session: Session) -> dict[str, Any]:
         "xy": traps.xy,
         "ids": traps.ids,
         "usage": traps.usage,
+        "crs": traps.crs,
         "covariates": traps.covariates,
         "occasion_covariates": list(traps.occasion_covariates.items()),
     }
@@ -35,7 +36,7 @@ def survey_from(state: dict[str, Any]) -> Survey:
     sessions = []
     for saved in state["sessions"]:
         varying = dict(saved["traps"]["occasion_covariates"])
-        traps = Traps(**saved["traps"] | {"occasion_covariates": varying})
+        traps = Traps(**saved["traps"] | {"occasion_covariates": varying, "check_degrees": False})
         sessions.append(
             Session(**saved | {"traps": traps, "animal_ids": tuple(saved["animal_ids"])})
         )
@@ -46,8 +47,8 @@ def masks_state(masks: Sequence[Mask]) -> dict[str, Any]:
     unique = list(dict.fromkeys(masks))
     return {
         "distinct": [
-            {"xy": m.xy, "spacing": m.spacing, "covariates": m.covariates, "buffer": m.buffer}
-            for m in unique
+            {name: getattr(mask, name) for name in ("xy", "spacing", "covariates", "buffer", "crs")}
+            for mask in unique
         ],
         "of_session": [unique.index(mask) for mask in masks],
     }

@@ -9,7 +9,6 @@ import pandas as pd
 from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.errors import DataError, listing
-from spatialcr.formula.prediction import encoded
 from spatialcr.formula.predictors import ANIMAL, MASK, SESSION
 from spatialcr.spatial.cohorts import mask_table
 
@@ -56,7 +55,7 @@ class Surface:
             else:
                 table, row = (model._groups, group) if level == ANIMAL else (sessions, session)
                 columns[name] = table[name].iloc[row]
-        return encoded(model._specification, "D", pd.DataFrame(columns))
+        return self._parameter.design.encoding.encode(pd.DataFrame(columns))
 
     def by_cell(self, cohort: int, params: Floats) -> tuple[Floats, Floats]:
         """Density in animals per hectare, and its Jacobian."""

@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
 
-import spatialcr as scr
-from spatialcr.spatial import accuracy, blocks, exposure, likelihood, parts
-from spatialcr.spatial.quadrature import Quadrature
+from spatialcr.spatial import blocks, exposure, likelihood, parts
 from tests.spatial.oracle import DETECTION_TERMS, literal_llf, random_coefficients, random_problem
 
 SEEDS = range(63)

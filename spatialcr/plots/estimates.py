@@ -1,0 +1,151 @@
+"""Figures of estimates, with their confidence limits."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from spatialcr.data.units import density_unit
+from spatialcr.errors import ModelError, choose, listing, suggest
+from spatialcr.formula.encoding import is_numeric, levels_of
+from spatialcr.formula.prediction import design_of, predicted_names, prediction_rows, row_labels
+from spatialcr.inference.parallel import child_seeds
+from spatialcr.models.averaging import ModelAverage
+from spatialcr.models.results import Results, as_frame
+from spatialcr.plots.style import (
+    BLUE,
+    RED,
+    axes,
+    band,
+    categories,
+    legend,
+    offsets,
+    text,
+    whiskers,
+)
+
+_MOST_BANDS = 4
+
+
+def detection(
+    fit: Results,
+    newdata: Any = None,
+    *,
+    farthest: float | None = None,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the detection function out to `farthest` metres, a curve for each row of predictors.
+
+    `newdata` is as for `predict`. More than four curves are drawn without their bands.
+    """
+    function = fit._located("A detection function")._function
+    if farthest is None:
+        sigma = fit.predict(newdata, parameter="sigma")["estimate"].max()
+        farthest = 3.5 * sigma / function.sigma_ratio
+    table = fit.detection(np.linspace(0, farthest, 101), newdata, alpha=alpha)
+    curves = dict(iter(table.groupby(level="at", sort=False)))
+    ax, lines = axes(ax), []
+    for number, curve in enumerate(curves.values()):
+        shown = curve if len(curves) <= _MOST_BANDS else curve.assign(lower=np.nan)
+        lines.append(band(ax, curve.index.get_level_values("distance"), shown, number))
+    ax.set(xlabel="Distance from home-range centre (m)", xlim=(0, farthest))
+    ax.set_ylabel(f"{'Hazard' if function.is_hazard else 'Probability'} of detection per occasion")
+    ax.set_ylim(bottom=0)
+    legend(ax, lines, list(curves))
+    return ax
+
+
+def density(
+    fit: Results | ModelAverage, *, per: str = "ha", alpha: float = 0.05, ax: Axes | None = None
+) -> Axes:
+    """Draw the density of each session and group, from a fit or a model average."""
+    table = fit.density(per=per, alpha=alpha)
+    sessions = list(table.index.get_level_values(0).unique())
+    n_groups = len(table) // len(sessions)
+    ax, places = axes(ax), np.arange(len(sessions))
+    points = [
+        whiskers(ax, places + shift, table.iloc[group::n_groups], group)
+        for group, shift in enumerate(offsets(n_groups))
+    ]
+    categories(ax, sessions)
+    ax.set(xlabel="Session", ylabel=f"Density ({density_unit(per)[1]})")
+    ax.set_ylim(bottom=0)
+    legend(ax, points, row_labels(table.index.to_frame().iloc[:n_groups, 1:]))
+    return ax
+
+
+def effect(
+    fit: Results,
+    parameter: str,
+    covariate: str,
+    newdata: Any = None,
+    *,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a parameter over the range or the levels of one of its predictors.
+
+    The other predictors are set by `newdata`, as for `predict`, with a series for each row.
+    """
+    specification = fit.model._specification
+    parameter = specification.aliases.get(parameter, parameter)
+    parameter = choose("parameter", parameter, predicted_names(specification))
+    design = design_of(specification, parameter)
+    columns = pd.concat([design.distinct_rows, specification.latent.classes()], axis=1)
+    known = [*design.levels, *[specification.latent.name] * specification.uses_class(parameter)]
+    if covariate not in known:
+        raise ModelError(
+            f"'{design.terms}' does not use {covariate!r}.{suggest(covariate, known)} "
+            f"It uses: {listing(known) or 'nothing'}."
+        )
+    column = columns[covariate].dropna()
+    smooth = is_numeric(column) and covariate not in design.terms.usage.factors
+    smooth = smooth and column.nunique() > 2
+    values = np.linspace(column.min(), column.max(), 100) if smooth else levels_of(column)
+    given = pd.DataFrame(index=range(1)) if newdata is None else as_frame(newdata)
+    series = prediction_rows(specification, [parameter], given.assign(**{covariate: values[0]}))
+    series = series.drop(columns=covariate)
+
+    ax, drawn = axes(ax), []
+    for number, shift in enumerate(offsets(len(series))):
+        rows = series.iloc[[number] * len(values)].assign(**{covariate: values})
+        table = fit.predict(rows, parameter=parameter, alpha=alpha)
+        places = values if smooth else np.arange(len(values)) + shift
+        drawn.append((band if smooth else whiskers)(ax, places, table, number))
+    if smooth:
+        ax.ticklabel_format(axis="x", style="plain", useOffset=False)
+    else:
+        categories(ax, list(values))
+    rule = specification.rules.get(parameter)
+    ax.set_xlabel(text(covariate))
+    ax.set_ylabel(f"{parameter} ({rule.unit})" if rule and rule.unit else parameter)
+    legend(ax, drawn, row_labels(series))
+    return ax
+
+
+def removal(fit: Results, *, seed: Any = 0, ax: Axes | None = None) -> Axes:
+    """Draw the first captures on each occasion of a non-spatial fit, summed over sessions.
+
+    Beside them stand the mean and the central 95% of 400 simulations from the fit.
+    """
+    model = fit.model
+    seen = model._counts(model.data).get("first capture")
+    if seen is None:
+        raise ModelError("A removal plot needs a fit from closed().")
+    draw = model._simulator(fit.params.to_numpy())
+    drawn = [
+        model._counts(draw(np.random.default_rng(child)))["first capture"]
+        for child in child_seeds(seed, 400)
+    ]
+    lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)
+    ax = axes(ax)
+    spread = ax.fill_between(seen.index, lower, upper, color=BLUE, alpha=0.18, lw=0)
+    line = ax.plot(seen.index, np.mean(drawn, axis=0), color=BLUE)[0]
+    points = ax.plot(seen.index, seen, "o", color=RED, clip_on=False)[0]
+    ax.set(xlabel="Occasion", ylabel="Animals caught for the first time")
+    ax.set_ylim(bottom=0)
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    legend(ax, [points, line, spread], ["Observed", "Fitted", "95% of simulations"])
+    return ax

@@ -1,0 +1,73 @@
+"""What all figures share: colours, axes and safe labels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which readers with any colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+BLUE, RED = COLOURS[:2]
+GREY = "#6b6b6b"
+_DASHES = ("-", "--", ":", "-.")
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(6, 4.2), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def text(label: object) -> str:
+    """A user's label as plain text: matplotlib would read dollar signs as mathematics."""
+    return str(label).replace("$", r"\$")
+
+
+def line_style(number: int) -> dict[str, Any]:
+    turn, colour = divmod(number, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def legend(
+    ax: Axes, handles: Sequence[Any], labels: Sequence[object], beside: bool = False
+) -> None:
+    """Name what is drawn, unless it is one thing with no name."""
+    if any(str(label) for label in labels):
+        # A leading space keeps a label that starts with an underscore from being hidden.
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        names = [" " + text(label) for label in labels]
+        outside = beside or len(labels) > 6
+        ax.legend(handles, names, frameon=False, fontsize="small", **place if outside else {})
+
+
+def band(ax: Axes, x: Any, table: pd.DataFrame, number: int) -> Any:
+    """Draw an estimate with its confidence band, and return the line."""
+    style = line_style(number)
+    ax.fill_between(x, table["lower"], table["upper"], color=style["color"], alpha=0.18, lw=0)
+    return ax.plot(x, table["estimate"], **style)[0]
+
+
+def whiskers(ax: Axes, x: Any, table: pd.DataFrame, number: int) -> Any:
+    """Draw estimates with their confidence limits, and return the points."""
+    colour = line_style(number)["color"]
+    ax.vlines(x, table["lower"], table["upper"], color=colour)
+    return ax.plot(x, table["estimate"], "osD^v"[number % 5], color=colour)[0]
+
+
+def categories(ax: Axes, labels: Sequence[object]) -> None:
+    """Name positions 0, 1, ... on the x axis, thinning or tilting names that would collide."""
+    shown = np.arange(len(labels))[:: 1 + len(labels) // 25]
+    names = [text(labels[position]) for position in shown]
+    crowded = sum(len(name) + 1 for name in names) > 60
+    ax.set_xticks(shown, names, rotation=45 * crowded, ha="right" if crowded else "center")
+    ax.set_xlim(-0.6, len(labels) - 0.4)
+
+
+def offsets(count: int) -> Any:
+    """Sideways shifts that keep several series at one position apart."""
+    return (np.arange(count) - (count - 1) / 2) * min(0.15, 0.7 / count)

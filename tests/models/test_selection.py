@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+
+import spatialcr as scr
+from tests.surveys import rich, rich_fit, rich_mask, simple
+
+pytestmark = pytest.mark.filterwarnings("error::spatialcr.errors.SpatialCRWarning")
+
+
+def three():
+    return {"null": rich_fit(""), "trend": rich_fit("D ~ year"), "shy": rich_fit("h0 ~ b")}
+
+
+@pytest.mark.parametrize("criterion", ["aic", "aicc"])
+def test_the_table_ranks_and_weights(criterion):
+    fits = three()
+    table = scr.compare(fits, criterion=criterion)
+    assert list(table.columns) == ["model", "n_params", "llf", "aic", "aicc", "delta", "weight"]
+    values = np.array([getattr(fits[name], criterion) for name in table.index])
+    assert list(values) == sorted(values)
+    np.testing.assert_allclose(table["delta"], values - values[0])
+    support = np.exp(-table["delta"] / 2)
+    np.testing.assert_allclose(table["weight"], support / support.sum())
+
+
+@pytest.mark.parametrize(
+    ("other", "difference"),
+    [
+        (lambda: rich_fit("", likelihood="conditional"), r"likelihood \(poisson, conditional\)"),
+        (lambda: rich_fit("", groups="sex"), "groups"),
+        (lambda: rich_fit("", classes="sex"), "classes"),
+        (lambda: scr.secr("", simple(), buffer=110).fit(), "number of animals"),
+        (lambda: scr.closed("", rich()).fit(), "kind of model"),
+        (
+            lambda: scr.secr("", scr.Survey(rich().sessions, "proximity"), mask=rich_mask()).fit(),
+            "detector type",
+        ),
+        (
+            lambda: scr.secr(
+                "", scr.Survey(rich().sessions[::-1], "multi"), mask=rich_mask()
+            ).fit(),
+            "capture histories",
+        ),
+    ],
+)
+def test_unlike_fits_are_refused(other, difference):
+    with pytest.raises(scr.ModelError, match=f"'a' and 'b' cannot be compared.*{difference}"):
+        scr.compare({"a": rich_fit(""), "b": other()})
+
+
+def test_different_masks_earn_a_warning():
+    with pytest.warns(scr.FitWarning, match="differ in mask"):
+        scr.compare([rich_fit(""), scr.secr("", rich(), buffer=130).fit()])
+
+
+def test_every_combination_is_fitted():
+    alternatives = {"D": ["1", "year"], "h0": ["1", "b"], "detectfn": ["HN", "HHN"]}
+    fits = scr.fit_models(alternatives, rich(), mask=rich_mask())
+    assert len(fits) == 8
+    assert fits["D ~ year; h0 ~ 1 [HN]"].llf == rich_fit("D ~ year").llf
+    assert fits.best.aic == scr.compare(fits)["aic"].min()
+
+
+def test_a_failed_model_stays_as_a_row():
+    models = {"null": "", "typo": "D ~ yaer", "flat": {"formula": "h0 ~ b", "fixed": {"sigma": 25}}}
+    with pytest.warns(scr.FitWarning, match="'typo': Failed"):
+        table = scr.fit_models(models, rich(), mask=rich_mask()).table
+    assert table.index[-1] == "typo"
+    assert "Did you mean 'year'" in table.loc["typo", "note"]
+    assert np.isnan(table.loc["typo", "aic"])
+    assert table["weight"].sum() == pytest.approx(1)
+
+
+def test_if_every_model_fails_that_is_an_error():
+    with pytest.raises(scr.ModelError, match="No model could be fitted"):
+        scr.fit_models(["D ~ yaer"], rich(), mask=rich_mask())
+
+
+def test_the_average_has_an_unconditional_error():
+    fits = three()
+    weights = scr.compare(fits)["weight"]
+    rows = np.array([fits[name].density().iloc[0, :2] for name in weights.index])
+    mean = weights @ rows[:, 0]
+    se = np.sqrt(weights @ (rows[:, 1] ** 2 + (rows[:, 0] - mean) ** 2))
+    np.testing.assert_allclose(scr.average(fits).density().iloc[0, :2], [mean, se])
+
+
+def test_parameters_are_averaged_only_where_they_line_up():
+    average = scr.average(three())
+    assert len(average.predict({"year": 2006, "b": 0})) == 3
+    with pytest.raises(scr.ModelError, match="every predictor"):
+        average.predict()
+    with pytest.raises(scr.ModelError, match="different things"):
+        scr.average([rich_fit(""), rich_fit("", detectfn="HHN")]).predict()
