@@ -183,10 +183,10 @@ def _on_occasions(session: SessionHistories, places: Ints) -> SessionHistories:
             "sessions=."
         )
     caught, lost = session.caught[:, places], session.lost & np.isin(session.last, places)
-    if (hidden := session.lost & ~lost & (session.last < places[-1])).any():
+    if hidden := int(session.count @ (session.lost & ~lost & (session.last < places[-1]))):
         warn(
             f"Session {session.label!r}: the subset leaves out the loss of "
-            f"{counted(int(session.count[hidden].sum()), 'animal')}. Any that were caught on the chosen "
+            f"{counted(hidden, 'animal')}. Any that were caught on the chosen "
             "occasions now count as at large to the end, and the others are not part of N.",
             DataWarning,
         )

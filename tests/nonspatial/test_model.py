@@ -307,3 +307,8 @@ def test_fits_that_cannot_be_compared():
 def test_refusals(formula, data, options, message):
     with pytest.raises(scr.SpatialCRError, match=message):
         scr.closed(formula, data, **options)
+
+
+def test_profile_that_levels_off_just_short_of_its_limit():
+    data = scr.Histories.from_removals({"a": [21, 9, 2], "b": [7, 6, 5], "c": [48, 25, 14]})
+    assert scr.closed("", data).fit().abundance(interval="profile").loc["a", "lower"] == 32
