@@ -185,7 +185,7 @@ def _station_covariates(deployed: Deployments) -> pd.DataFrame:
     """The columns that describe stations, not single cameras."""
     kept = []
     for column in deployed.extra:
-        cells = pd.Series(np.where(column.missing, None, column.cells))
+        cells = pd.Series(column.cells).mask(column.missing)
         groups = cells.groupby([deployed.session, deployed.columns["trap"].cells])
         if column.name and column.key not in roles.DEVICE and groups.nunique().max() == 1:
             kept.append(column)
@@ -236,7 +236,7 @@ def _records(
         if not (kept.all() if species is None else kept.any()):
             raise DataError(
                 f"{table.source} has records of {listing(map(repr, names))}. Choose one of them "
-                f"with species=.{suggest(species or '', names)}"
+                f"with species=.{suggest(species, names) if species else ''}"
             )
     codes, names = columns["animal"].distinct
     unknown = np.array([name.casefold() in _UNIDENTIFIED for name in names])[codes]

@@ -1,5 +1,6 @@
 """The table of detections, a row to each."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -38,6 +39,12 @@ CAPTURES = TableKind(
 )
 MAX_COUNT = 100_000
 _STANDARD_ORDER = ("session", "animal", "occasion", "trap")
+_ABOUT_ROWS = {
+    *("date", "time", "datetime", "datetimeoriginal", "note", "notes", "comment", "comments"),
+    *("remarks", "observer", "recapture", "recap"),
+    *(roles.DETECTOR | roles.DEVICE | roles.OCCASION | roles.SESSION),
+}
+_NEVER_GUESSED = _ABOUT_ROWS | {"sex", "age", "weight", "mass"}
 _YES = {"1", "true", "t", "yes", "y", "dead", "died"}
 _NO = {"0", "false", "f", "no", "n", "alive"}
 
@@ -82,6 +89,8 @@ def read_captures(
             del found[role]
     columns = _identify(table, found, covariates, trap_names)
     extra = roles.unclaimed(table, columns.values())
+    if covariates is None:
+        extra = _about_animals(table, extra, columns["animal"])
     extra = named_columns(table, extra, covariates, "animal_covariates")
     note(
         f"{table.source}: "
@@ -89,7 +98,7 @@ def read_captures(
         + f"; covariates: {listing(column.name for column in extra) or 'none'}."
     )
     animal = columns["animal"]
-    marker = animal.cells == "NONE"
+    marker = np.isin(animal.cells, ("NONE", "None", "none"))
     nameless = animal.missing
     template = "the animal has no name ({}). Remove rows of unidentified animals."
     problems.extend(table.complaints(nameless, animal, template))
@@ -128,6 +137,8 @@ def session_codes(
     """The sessions in order, and the place of each row's among them; -1 if it has none."""
     if column is None:
         return ["1"], np.zeros(len(table), dtype=np.int64)
+    if all(re.fullmatch(r"\d+[.,]0", cell) for cell in column.distinct[1]):  # years as floats
+        column = Column(column.name, np.array([cell[:-2] for cell in column.cells], dtype=object))
     template = "the session is missing. Fill it in on every row."
     problems.extend(table.complaints(column.missing, column, template))
     labels = sorted_labels(pd.unique(column.cells[~column.missing]))
@@ -144,52 +155,73 @@ def _identify(
 ) -> dict[str, Column]:
     """The column of each role, by name or else by the standard order."""
     columns = {role: column for role, column in found.items() if column}
-    if not ("x" in columns and "y" in columns):
-        columns.pop("x", None), columns.pop("y", None)
+    if not {"x", "y"} <= set(columns):
+        columns = {role: column for role, column in columns.items() if role not in ("x", "y")}
     wanted = set(map(name_key, covariates or ()))
     spare = [each for each in roles.unclaimed(table, columns.values()) if each.key not in wanted]
     places = [column for column in spare if column.key in roles.PLACE]
     if "trap" not in columns and "x" not in columns and len(places) == 1:
         columns["trap"] = places[0]
-    absent = [
-        role
-        for role in _STANDARD_ORDER
-        if role not in found | columns and not (role == "trap" and "x" in columns)
-    ]
-    in_order = dict(zip(_STANDARD_ORDER, roles.unclaimed(table, []), strict=False))
-    standard = len(in_order) == 4 and all(
-        in_order[role] in spare
-        if role in absent
-        else in_order[role] is columns.get(role, in_order[role])
-        for role in _STANDARD_ORDER
-    )
-    if absent and standard and not any(map(is_number, table.header)):
-        _report_guesses(table, {role: in_order[role] for role in absent})
-        columns |= {role: in_order[role] for role in absent}
-        if not table.has_header and _are_coordinates(table, covariates, trap_names):
-            columns |= {"x": columns.pop("trap"), "y": table.columns[4]}
-    elif "session" in absent:
-        if period := next((column for column in spare if column.key in _PERIODS), None):
-            _report_guesses(table, {"session": period}, sure=())
-            columns["session"] = period
-    needed = [role for role in _STANDARD_ORDER[1:] if role not in columns]
-    if needed := [role for role in needed if role != "trap" or "x" not in columns]:
+        spare.remove(places[0])
+    settled = {*found, *columns, "trap" if "x" in columns else ""}
+    absent = [role for role in _STANDARD_ORDER if role not in settled]
+    guesses = _by_position(table, columns, absent, spare)
+    periods = [column for column in spare if column.key in _PERIODS]
+    if not guesses and "session" in absent and periods:
+        guesses = {"session": periods[0]}
+    if needed := [role for role in absent if role != "session" and role not in guesses]:
         raise roles.missing_roles(table, needed)
+    _report_guesses(table, guesses)
+    columns |= guesses
+    if guesses and not table.has_header and _are_coordinates(table, covariates, trap_names):
+        columns |= {"x": columns.pop("trap"), "y": table.columns[4]}
+    if needed := [role for role in ("animal", "occasion") if role not in columns]:
+        raise roles.missing_roles(table, needed)
+    if "trap" not in columns and "x" not in columns:
+        raise roles.missing_roles(table, ["trap"])
     return columns
 
 
-def _report_guesses(table: Table, guesses: dict[str, Column], sure: object = None) -> None:
+def _by_position(
+    table: Table, columns: dict[str, Column], absent: list[str], spare: list[Column]
+) -> dict[str, Column]:
+    """Fill the absent roles from the standard order, if the named ones keep to it."""
+    in_order = dict(zip(_STANDARD_ORDER, roles.unclaimed(table, []), strict=False))
+    if len(in_order) < 4 or any(map(is_number, table.header)):
+        return {}
+    for role, column in in_order.items():
+        if (role in absent and column not in spare) or columns.get(role, column) is not column:
+            return {}
+    if any(in_order[role].key in _NEVER_GUESSED for role in absent):
+        return {}
+    return {role: in_order[role] for role in absent}
+
+
+def _report_guesses(table: Table, guesses: dict[str, Column]) -> None:
     for role, column in guesses.items():
-        harmless = role == "session" and (
-            len(column.distinct[1]) == 1 or (sure is None and column.key in _PERIODS)
-        )
-        if column.name and not harmless:
+        usual = column.key in _PERIODS and column is roles.unclaimed(table, [])[0]
+        if column.name and not (role == "session" and (usual or len(column.distinct[1]) == 1)):
             otherwise = ", or {'session': None} if there is one session" * (role == "session")
             warn(
                 f"{table.source}: {table.title(column)} was taken for the {role}. To be sure, "
                 f"give columns={{{role!r}: {column.name!r}}}{otherwise}.",
                 DataWarning,
             )
+
+
+def _about_animals(table: Table, extra: list[Column], animal: Column) -> list[Column]:
+    """Leave out dates, notes and second sets of identifiers, which describe the row."""
+    kept = []
+    for column in extra:
+        if column.key.rstrip("0123456789") in _ABOUT_ROWS and _varies(column, animal):
+            note(f"{table.source}: {table.title(column)} does not describe animals; not used.")
+        else:
+            kept.append(column)
+    return kept
+
+
+def _varies(column: Column, animal: Column) -> bool:
+    return bool(pd.Series(column.distinct[0]).groupby(animal.distinct[0]).nunique().max() > 1)
 
 
 def _are_coordinates(

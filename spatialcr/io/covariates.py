@@ -14,15 +14,14 @@ from spatialcr.io.options import Reader
 from spatialcr.io.reading import Source, TableKind
 from spatialcr.io.report import DataProblems, note
 from spatialcr.io.table import Column, Table
+from spatialcr.io.values import Texts
 
 COVARIATE_ROLES: dict[str, roles.Vocabulary] = {
     "sessions": {"session": (roles.SESSION | {"sessions"},)},
     "occasions": {"session": (roles.SESSION,), "occasion": (roles.OCCASION,)},
 }
 _KINDS = {
-    what: TableKind(
-        what, roles.all_names(own), needs_header=True, marks=own[what[:-1]][0], keyed=True
-    )
+    what: TableKind(what, roles.all_names(own), needs_header=True, marks=own[what[:-1]][0])
     for what, own in COVARIATE_ROLES.items()
 }
 
@@ -86,7 +85,7 @@ def _read(
     return table, found, covariate_frame(table, named_columns(table, columns, None, what))
 
 
-def _positions(table: Table, cells: Sequence[str], labels: Sequence[str], what: str) -> Ints:
+def _positions(table: Table, cells: Texts, labels: Sequence[str], what: str) -> Ints:
     """The place in `labels` of each distinct cell. Every label must have one."""
     positions = match_labels(cells, labels, what, table.source)
     unknown = [repr(cell) for cell, place in zip(cells, positions, strict=True) if place < 0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from spatialcr.io.values import name_key
 Names = str | Sequence[str] | None
 
 
-def as_names(names: Names, option: str) -> list[str] | None:
+def as_names(names: Any, option: str) -> list[str] | None:
     if names is None:
         return None
     listed = [names] if isinstance(names, str) else names

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from spatialcr.errors import DataError, DataWarning, FileError, suggest, warn
+from spatialcr.io.values import tidied
 
 PathLike = str | os.PathLike[str]
 
@@ -60,7 +61,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         if encoding:
             raise DataError(f"{source} is damaged, or is not {encoding} text: {error}.") from None
         text, encoding = _decode_legacy(data, source), "cp1252"
-    text = text.rstrip("\x00\x1a").replace("\ufeff", "").replace("\N{ZERO WIDTH SPACE}", "")
+    text = tidied(text.rstrip("\x00\x1a"))
     if re.search(r"[\x00-\x08]", text):
         raise DataError(f"{source} is not a text file. Save it as CSV or as an .xlsx workbook.")
     return re.sub(r"\r+\n|\r", "\n", text), encoding or "utf-8"
@@ -81,7 +82,12 @@ def _marked_encoding(data: bytes) -> str | None:
 def _decode_legacy(data: bytes, source: str) -> str:
     # The five bytes that Windows-1252 leaves out stay distinct, so that labels never merge.
     table = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)}
-    text = data.decode("latin-1").translate(table)
+    mixed = data.decode("utf-8", "surrogateescape")
+    if 2 * len(re.findall("[\udc80-\udcff]", mixed)) < len(re.findall(r"[^\x00-\x7f]", mixed)):
+        # UTF-8 with a few bytes pasted in from elsewhere
+        text = mixed.translate({0xDC00 + byte: table[byte] for byte in range(128, 256)})
+    else:
+        text = data.decode("latin-1").translate(table)
     example = re.search(r"\w{0,12}[^\x00-\x7f]+\w{0,12}", text)
     if example and "\x00" not in text:
         warn(

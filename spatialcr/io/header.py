@@ -1,13 +1,15 @@
 """Telling titles and headers from data."""
 
 import re
+from bisect import bisect
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from spatialcr.io.splitting import Grid, Row, usual_width
+from spatialcr.io.splitting import SPACES, Grid, Row, usual_width
 from spatialcr.io.values import is_missing_number, is_number, name_key
 
 TOP = 30  # rows in which a header is sought
+_UNIT = re.compile(r"-?|[(\[].{1,12}[)\]]|[mck]?m|k?g|ft|ha|h|s|%|\u00b0C?|deg|degrees|days|units?")
 _PROSE = frozenset(("and", "in", "of", "the", "from", "are", "is", "for", "with", "by", "at"))
 
 
@@ -21,27 +23,54 @@ class Heading:
     commented: bool = False
 
 
-def find_heading(grid: Grid, known: Collection[str], needs_header: bool) -> Heading:
+def find_heading(
+    grid: Grid, known: Collection[str], marks: Collection[str], needs_header: bool
+) -> Heading:
     """Find the header, plain or commented, by its usual names or else by its look."""
     body = _Body(grid.rows[: 4 * TOP], known)
     top = grid.rows[:TOP]
-    for index, row in enumerate(top):
-        if body.is_named_header(row):
-            return Heading(index + 1, body.rejoined(row), grid.lines[index])
-        if body.shares_values(row) and body.is_data(row):
-            break
+    if heading := _by_names(grid, body, () if needs_header else marks):
+        return heading
     start = next((index for index, row in enumerate(top) if not body.is_title(row)), 0)
-    above = [comment for comment in grid.comments if comment[0] < grid.lines[start]]
     while body.is_plain_header(top[start]):
-        if start + 1 == len(top) or not body.is_plain_header(top[start + 1]):
+        below = top[start + 1 : start + 2]
+        if not below or is_units(below[0]) or not body.is_plain_header(below[0]):
             return Heading(start + 1, body.rejoined(top[start]), grid.lines[start])
         start += 1
-    for line, row in reversed(above):
-        if body.is_commented_header(row):
-            return Heading(start, body.rejoined(row), line, commented=True)
+    # Between spaces, any short remark would pass for a header of unusual names.
+    if needs_header or not marks or grid.separator != SPACES:
+        for line, row in reversed(grid.comments):
+            misleading = marks and body.count_known(row) and not needs_header
+            if line < grid.lines[start] and body.could_name_columns(row) and not misleading:
+                return Heading(start, row, line, commented=True)
     if needs_header and not body.shares_values(top[start]) and not all(map(is_number, top[start])):
         return Heading(start + 1, top[start], grid.lines[start])
     return Heading(start)
+
+
+def _by_names(grid: Grid, body: "_Body", marks: Collection[str]) -> Heading | None:
+    """Of the lines above the data, the plain one with most usual names, or else a comment."""
+    top = grid.rows[:TOP]
+    is_data = (body.is_data(row) and body.is_typical(row) for row in top)
+    first = next((index for index, found in enumerate(is_data) if found), len(top) - 1)
+    plain = [index for index in range(first + 1) if body.is_named_header(top[index])]
+    best = max(plain, key=lambda index: body.count_known(top[index]), default=None)
+    for line, row in reversed(grid.comments):
+        start = bisect(grid.lines, line)
+        marked = not marks or any(name_key(cell) in marks for cell in row)
+        if start > first or not marked or not body.is_commented_header(row):
+            continue
+        if best is None or body.count_known(top[best]) < body.count_known(row):
+            below = top[start]
+            if best is None and body.is_plain_header(below) and not is_units(below):
+                return None
+            return Heading(start, body.rejoined(row), line, commented=True)
+    return None if best is None else Heading(best + 1, body.rejoined(top[best]), grid.lines[best])
+
+
+def is_units(row: Row) -> bool:
+    """Whether the row gives the units of the columns, as under a header."""
+    return all(_UNIT.fullmatch(cell) for cell in row)
 
 
 class _Body:
@@ -64,8 +93,12 @@ class _Body:
         """Mend names that spaces cut in two, such as "Trap ID" and "x (m)"."""
         names: list[str] = []
         spare = len(row) - self.width
-        for cell in row:
-            if spare > 0 and names and cell and name_key(f"{names[-1]} {cell}") in self.known:
+        keys = [name_key(cell) for cell in row]
+        # In "Session ID Occasion", the ID is the animal's.
+        standard = keys[:2] == ["session", "id"] and "".join(keys[2:3]).startswith(("occ", "so"))
+        for index, cell in enumerate(row):
+            apart = not names or not name_key(cell) or (standard and index < 3)
+            if spare > 0 and not apart and name_key(f"{names[-1]} {cell}") in self.known:
                 names[-1] += f" {cell}"
                 spare -= 1
             else:
@@ -90,17 +123,27 @@ class _Body:
     def is_data(self, row: Row) -> bool:
         return bool(self.numeric) and self.numbers_in_place(row) == len(self.numeric)
 
+    def is_typical(self, row: Row) -> bool:
+        return self.shares_values(row) or (len(row) == self.width and self.count_known(row) < 2)
+
     def is_title(self, row: Row) -> bool:
-        filled = sum(map(bool, row))
-        if self.shares_values(row) or (filled > 1 and self.is_data(row)):
+        filled = [cell for cell in row if cell]
+        is_data = len(filled) > 1 and self.is_data(row) and self.is_typical(row)
+        if is_data or self.shares_values(row):
             return False
-        if filled == 1 < self.filled:
-            return not any(map(is_number, row)) and not self.count_known(row)
-        mostly_words = self.numbers_in_place(row) * 2 < max(len(self.numeric), 1)
-        return mostly_words and (len(row) > self.width or _is_prose(row)) and not self.is_data(row)
+        if len(filled) == 1 < self.filled:
+            return not is_number(filled[0]) and not self.count_known(row)
+        numbers = [cell for cell in row if is_number(cell)]
+        words = sum(bool(re.search(r"[^\W\d]{2}", cell)) for cell in row)
+        if words < 2 or words <= len(numbers):
+            return False
+        could_be_header = len(row) in (self.width - 1, self.width) and not _is_prose(row)
+        return not could_be_header or (bool(numbers) and self.has_words_over_numbers(row))
 
     def is_named_header(self, row: Row) -> bool:
         if self.count_known(row) < 2 or _is_prose(row):
+            return False
+        if not all(cell.isdigit() for cell in row if is_number(cell)):
             return False
         if len(self.rejoined(row)) > self.width + 2 and self.count_known(row) * 2 < len(row):
             return self.count_known(row[:3]) > 2
@@ -117,12 +160,13 @@ class _Body:
 
     def is_commented_header(self, row: Row) -> bool:
         row = self.rejoined(row)
-        if not any(row) or _is_prose(row) or self.is_data(row):
+        if self.count_known(row) < 2 or _is_prose(row) or self.is_data(row):
             return False
-        if self.count_known(row) > 1:
-            return len(row) <= self.width or self.count_known(row[:2]) == 2
-        words = all(re.fullmatch(r"[^\W\d][\w.]*", cell) for cell in row)
-        return words and len(row) == self.width
+        return len(row) <= self.width or self.count_known(row[:3]) > 1
+
+    def could_name_columns(self, row: Row) -> bool:
+        words = all(re.fullmatch(r"[^\W\d][\w. ]*", cell) for cell in row)
+        return words and len(row) == self.width and not _is_prose(row)
 
 
 def _column(rows: Sequence[Row], index: int) -> list[str]:

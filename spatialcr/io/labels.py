@@ -3,17 +3,17 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
 from spatialcr.data.arrays import Ints
 from spatialcr.errors import DataError, DataWarning, listing, warn
+from spatialcr.io.values import Labels
 
 _DECIMAL = re.compile(r"0*(\d+?)(?:[.,](\d*?)0*)?")
 
 
-def match_labels(labels: Sequence[str], known: Sequence[str], what: str, source: str) -> Ints:
+def match_labels(labels: Labels, known: Labels, what: str, source: str) -> Ints:
     """The position in `known` of each distinct label, or -1.
 
     A label that differs from just one known label, in case or in leading or trailing zeros
@@ -27,7 +27,7 @@ def match_labels(labels: Sequence[str], known: Sequence[str], what: str, source:
     for label in known:
         alike[_loosely(label)].append(label)
     mended = {}
-    for index in np.flatnonzero(positions < 0):
+    for index in np.flatnonzero(positions < 0).tolist():
         if fits := alike.get(_loosely(labels[index])):
             mended[labels[index]] = fits[0]
             positions[index] = exact[fits[0]]
@@ -51,4 +51,5 @@ def match_labels(labels: Sequence[str], known: Sequence[str], what: str, source:
 def _loosely(label: str) -> str:
     if match := _DECIMAL.fullmatch(label):
         return f"{match[1]}.{match[2] or ''}"
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    folded = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", folded)  # T09 is T9

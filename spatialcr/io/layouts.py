@@ -55,7 +55,7 @@ class PerSession:
             given = given.tolist()
         if isinstance(given, Mapping) and not any(map(_is_column, given.values())):
             return cls(option, list(given.values()), list(map(as_text, given)))
-        if isinstance(given, list | tuple) and not any(map(_is_column, given)):
+        if isinstance(given, list | tuple) and not any(map(_is_line, given)):
             return cls(option, list(given), is_shared=len(given) == 1)
         return cls(option, [given], is_shared=True)
 
@@ -73,12 +73,18 @@ class PerSession:
             return self.values
         positions = match_labels(labels, self.keys, "session", f"{self.option}=")
         if (positions < 0).any():
-            absent = [repr(labels[index]) for index in np.flatnonzero(positions < 0)]
+            absent = [repr(labels[index]) for index in np.flatnonzero(positions < 0).tolist()]
             raise DataError(
                 f"{self.option}= has nothing for session {listing(absent)}. "
                 f"It has {listing(map(repr, self.keys))}."
             )
         return [self.values[position] for position in positions]
+
+
+def _is_line(value: Any) -> bool:
+    """Whether an item of a list is a row of one table, rather than a table of its own."""
+    is_record = isinstance(value, Mapping) and not any(map(_is_column, value.values()))
+    return is_record or _is_column(value)
 
 
 def _is_column(value: Any) -> bool:
@@ -88,7 +94,7 @@ def _is_column(value: Any) -> bool:
 def given_occasions(n_occasions: Any, labels: Sequence[str]) -> list[int | None]:
     numbers = PerSession.of("n_occasions", n_occasions).spread(labels)
     for number in numbers:
-        whole = isinstance(number, int | float | np.number) and number % 1 == 0
+        whole = isinstance(number, int | float | np.number) and float(number).is_integer()
         if number is not None and not (whole and 1 <= number <= MAX_OCCASIONS):
             raise DataError(
                 f"n_occasions must be a whole number from 1 to {MAX_OCCASIONS}, not {number!r}."

@@ -57,8 +57,10 @@ def read_mask(
     """
     reader = Reader(roles.Naming(columns, {"mask": roles.POSITION}), encoding, decimal)
     table, found = reader.read(path, _MASK)
-    x, y = roles.coordinate_columns(table, found)
-    extra = roles.unclaimed(table, [x, y])
+    first = table.columns[0]
+    numbered = len(table.columns) > 2 and not table.has_header and roles.counts_rows(first)
+    x, y = roles.coordinate_columns(table, found, start=int(numbered))
+    extra = roles.unclaimed(table, [x, y, first if numbered else None])
     if table.has_header and covariates is None and not all(column.name for column in extra):
         raise DataError(
             f"{table.source} has more columns than names. Name each one; if decimal commas have "

@@ -28,6 +28,7 @@ _VERTEX_ROLES: roles.Vocabulary = {
 }
 _VERTICES = TableKind("polygon", roles.all_names(_VERTEX_ROLES), 2, marks=roles.X)
 _POINTS_AT_ONCE = 200_000
+_IN_METRES = object()  # in place of a coordinate system, for shapes that are converted already
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ def _shapely() -> Any:
     return import_extra("shapely", "gis", "Working with polygons")
 
 
-def _load(source: Any, crs: str | None) -> tuple[str, list[Any], Any, Any]:
+def _load(source: Any, crs: str | None) -> tuple[str, Any, Any, Any]:
     """A name for messages, the shapes, their attributes and their coordinate system."""
     shapely, name = _shapely(), "the polygons"
     if isinstance(source, str | os.PathLike):
@@ -132,9 +133,6 @@ def _load(source: Any, crs: str | None) -> tuple[str, list[Any], Any, Any]:
         attributes = pd.concat([part.attributes for part in parts], ignore_index=True)
         return name, [shape for part in parts for shape in part.shapes], attributes, _IN_METRES
     return name, [_from_vertices(source)], None, None
-
-
-_IN_METRES = object()
 
 
 def _is_pair(item: Any) -> bool:

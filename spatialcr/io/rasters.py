@@ -130,7 +130,8 @@ def _pixels(raster: Any, xy: Floats, path: PathLike) -> Floats:
     if not len(inside):
         raise DataError(
             f"{path} spans {extent(np.reshape(raster.bounds, (2, 2)))}, which misses the mask at "
-            f"{extent(xy)}. Are both in the same coordinate system? Give crs= when you read the traps."
+            f"{extent(xy)}. Are both in the same coordinate system? Give crs= when you read "
+            "the traps."
         )
     pixels = pd.DataFrame({"row": row[inside], "column": column[inside]}, inside).astype(int)
     values = np.full((len(xy), raster.count), np.nan)

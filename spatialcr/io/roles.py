@@ -135,6 +135,14 @@ def lookup(table: Table, name: Any) -> Column | None:
     return next(iter(exact or loose), None)
 
 
+def counts_rows(column: Column) -> bool:
+    """Whether the cells are 1, 2, 3, ... or 0, 1, 2, ..."""
+    start = int(column.cells[0] != "0")
+    return len(column.cells) > 2 and all(
+        cell == str(number) for number, cell in enumerate(column.cells, start)
+    )
+
+
 def unclaimed(table: Table, claimed: Iterable[Column | None]) -> list[Column]:
     """The other columns, without any row names that R or pandas saved in front."""
     taken = list(claimed)
@@ -178,9 +186,12 @@ def missing_roles(table: Table, roles: Sequence[str]) -> DataError:
         else f"It has no header and {len(table.columns)} columns, the first row being "
         f"{[column.cells[0][:30] for column in table.columns[:8]]}"
     )
+    dated = "occasion" in roles and any(each.key.startswith("date") for each in table.columns)
     return DataError(
         f"{table.source}: cannot tell which column holds the {' or the '.join(roles)}. {seen}. "
         f"Add a header with the usual names, or give columns={{{example}}}."
+        + " To make occasions from dates, use read_camera_survey."
+        * dated
     )
 
 
@@ -198,6 +209,8 @@ def _by_usual_name(
 ) -> Column | None:
     for rank in ranks:
         fits = [each for each in table.columns if each.key in rank and each not in found.values()]
+        if len(fits) > 1 and fits[0].name == "X" and counts_rows(fits[0]):
+            fits.pop(0)  # R's name for the row numbers of a file that it reads back
         if any((each.cells != fits[0].cells).any() for each in fits[1:]):
             raise DataError(
                 f"{table.source}: any of {listing(repr(each.name) for each in fits)} could hold "

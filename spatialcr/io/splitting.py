@@ -25,7 +25,7 @@ SEPARATOR_NAMES = {
 _SAMPLE = 200
 _LONGEST_CELL_IN_LINES = 50
 _ERROR = "|".join(re.escape(error[1:]) for error in SPREADSHEET_ERRORS)
-_COMMENT_LINE = re.compile(rf'[\s,;]*"?#(?!{_ERROR})', re.IGNORECASE)
+_COMMENT_LINE = re.compile(rf'[\s,;]*(?:#|"#(?!\d))(?!{_ERROR})', re.IGNORECASE)
 _QUOTED = r'"[^"]*"'
 _WORDS = {
     SPACES: re.compile(r""""(?:\\"|[^"])*"|(?<!\S)'[^']*'(?!\S)|[^\s"]+"""),
@@ -68,7 +68,8 @@ def split_text(text: str, source: str, min_columns: int) -> Grid:
         numbered = [(number, line) for number, line in numbered if not is_comment(line)]
     if not numbered:
         return Grid()
-    sample = [_uncommented(line, ",") for _, line in numbered[:_SAMPLE]]
+    head = "\n".join(_uncommented(line, ",") for _, line in numbered[:_SAMPLE])
+    sample = re.sub(_QUOTED, lambda cell: cell[0].replace("\n", " "), head).split("\n")
     separator = declared[1] if declared else _find_separator(sample, min_columns)
     if "#" in text:
         numbered = [(number, _uncommented(line, separator)) for number, line in numbered]

@@ -1,7 +1,7 @@
 """Reading a spatial survey: captures, traps and their covariates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from spatialcr.data.arrays import Ints
 from spatialcr.data.survey import DETECTORS, Survey
 from spatialcr.data.traps import Traps
-from spatialcr.errors import DataError, DataWarning, choose, listing, warn
+from spatialcr.errors import DataError, choose, listing
 from spatialcr.io import layouts
 from spatialcr.io.captures import CAPTURE_ROLES, Captures, read_captures
 from spatialcr.io.coordinates import Plane
@@ -95,7 +95,7 @@ def read_survey(
         names = as_names(trap_covariates, "trap_covariates")
         given = layouts.read_layouts(_trap_source(captures, traps), reader, plane, names)
     with problems.collecting():
-        known = given and {name for each in given.values for name in layouts.names_of(each)}
+        known = set().union(*map(layouts.names_of, given.values)) if given else None
         names = as_names(animal_covariates, "animal_covariates")
         rows = read_captures(captures, reader, names, problems, trap_names=known)
     plans: list[_Plan] = []
@@ -151,7 +151,7 @@ def read_traps(
             f"{table.table.source} holds the layouts of several sessions. Give it to read_survey "
             "as it is, or give read_traps the rows of one session."
         )
-    span = Span(*layouts.given_occasions(n_occasions, ["1"]))
+    span = Span(layouts.given_occasions(n_occasions, ["1"])[0])
     built = table.build(span)
     if usage is not None:
         built = layouts.with_usage(built, *layouts.usage_tables(usage, ["1"], reader)[0], span)

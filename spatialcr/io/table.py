@@ -11,6 +11,7 @@ from spatialcr.data.arrays import Bools, Floats, Ints
 from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io.report import DataProblems
 from spatialcr.io.values import (
+    Labels,
     Texts,
     decimal_marks,
     is_missing,
@@ -195,7 +196,7 @@ class Table:
         present = [level for level in levels if level is not None]
         self.report_near_twins(column, present, "levels")
         words = [level for level in present if not is_number(level)]
-        if words and len(words) * 2 < len(present):
+        if words and len(words) * 2 <= len(present):
             rows = np.flatnonzero(pd.Series(column.cells).isin(words))
             warn(
                 f"{self.where(rows)}: {self.title(column)} holds numbers, but also "
@@ -205,11 +206,12 @@ class Table:
             )
         return pd.Series(levels[codes], dtype=object)
 
-    def report_near_twins(self, column: Column, labels: Sequence[str], kind: str) -> None:
+    def report_near_twins(self, column: Column, labels: Labels, kind: str) -> None:
         """Warn of labels that differ only in letter case, spaces or leading zeros."""
         first: dict[str, str] = {}
         for label in labels:
-            twin = first.setdefault("".join(label.casefold().split()).lstrip("0"), label)
+            key = "".join(label.casefold().split()).lstrip("0").rstrip(".")
+            twin = first.setdefault(key, label)
             if twin != label:
                 warn(
                     f"{self.where(np.flatnonzero(column.cells == label))}: {self.title(column)} "
@@ -222,12 +224,12 @@ class Table:
         """Settle a cell such as 1,234 from the rest of its column, or else of the table."""
         marks = decimal_marks(column.distinct[1])
         if len(marks) == 1:
-            return marks.pop()
+            return min(marks)
         marks = marks or self._proved_marks
         if "." in example and marks != {","}:
             return "."
         if "," in example and len(marks) == 1:
-            return marks.pop()
+            return min(marks)
         if "," in example and not marks and self.separator in (";", " "):
             return ","
         row = np.flatnonzero(column.cells == example)[0]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.traps import Traps
-from spatialcr.errors import DataError, DataWarning, listing, warn
+from spatialcr.errors import DataWarning, listing, warn
 from spatialcr.io import roles
 from spatialcr.io.coordinates import Plane, coordinate_pairs
 from spatialcr.io.extras import covariate_frame, named_columns
@@ -18,7 +18,7 @@ from spatialcr.io.options import Reader
 from spatialcr.io.reading import Source, TableKind
 from spatialcr.io.report import Problems, note
 from spatialcr.io.table import Column, Table
-from spatialcr.io.usage import Span, read_usage, usage_columns
+from spatialcr.io.usage import Span, read_usage, report_doubtful_usage, usage_columns
 from spatialcr.io.values import is_number, name_key
 
 TRAP_ROLES: roles.Vocabulary = {
@@ -116,12 +116,20 @@ def _identify(
     ids = found.get("trap")
     x, y = roles.coordinate_columns(table, found, start=int(len(columns) > 2))
     first = columns[0] if columns[0] not in (x, y, found.get("session")) else None
-    if ids and ids.key in roles.PLACE | roles.DEVICE and first and columns.index(ids) > 2:
-        ids = first  # "site" after the coordinates is a covariate
+    if ids and first and first.name and columns.index(ids) > max(map(columns.index, (x, y))):
+        vague = ids.key not in roles.DETECTOR | {"id"}
+        if len(first.distinct[1]) > len(ids.distinct[1]) - vague:
+            ids = first  # "site" or "camera" after the coordinates is a covariate
     if ids is None and first and not first.name and len(columns) > 1 and columns[1] not in (x, y):
         first = columns[1]  # row numbers, and then names under an unusual heading
     if ids is None and first and first.key not in map(name_key, covariates or ()):
         ids = first
+    if ids and not ids.name and table.has_header and "0" in ids.cells and ids.is_numeric:
+        warn(
+            f"{table.source}: the detectors have no names, so their index, which counts from 0, "
+            "was used. To be sure that the captures match, add a column `trap`.",
+            DataWarning,
+        )
     if ids is None:
         note(f"{table.source}: the detectors have no names, and were numbered from 1.")
         ids = Column("row number", np.arange(1, len(table) + 1).astype(str).astype(object))
@@ -142,6 +150,7 @@ def _sort_extra(
     if all(column.name for column in extra):
         wanted = set(map(name_key, names or ()))
         usage = usage_columns([column for column in extra if column.key not in wanted])
+        report_doubtful_usage(table, usage)
         return usage, [column for column in extra if column not in usage]
     if headed and not usage_columns(extra[:1]) and not extra[-1].name and table.separator == " ":
         return _last_are_covariates(extra, headed)  # the header skips the usage
@@ -174,7 +183,8 @@ def _parted_by_slash(extra: list[Column]) -> tuple[list[Column], list[Column]] |
         matches = [_SLASHED.fullmatch(cell) for cell in column.cells]
         parts = [match.groups() for match in matches if match]
         bare = [not before.strip() or not after for before, after in parts]
-        if len(parts) < len(matches) or (column.name.strip("/ ") and not all(bare)):
+        is_covariate = column.key not in ("", "usage", "effort") and not all(bare)  # as 1/2
+        if len(parts) < len(matches) or is_covariate:
             continue
         before, after = (
             np.array([p[side].strip() for p in parts], dtype=object) for side in (0, 1)
@@ -184,7 +194,8 @@ def _parted_by_slash(extra: list[Column]) -> tuple[list[Column], list[Column]] |
         rest = [each for each in rest if any(each.distinct[1])]
         header = [each.name for each in extra]
         names = _after_slash(header)
-        if names is None and not extra[-1].name:  # the header skips the slash, and the usage
+        # A header may skip the slash, or the usage too.
+        if names is None and not (extra[-1].name and any(extra[-1].distinct[1])):
             names = [each.name for each in extra if each.name and not usage_columns([each])]
         if names is not None:
             fitting = names if len(names) == len(rest) else [""] * len(rest)
@@ -249,7 +260,7 @@ def _by_occasion(
 def _report_strays(table: Table, xy: Floats) -> None:
     """Warn of the odd detector far from all the others, as a lost digit leaves it."""
     distance = np.hypot(*(xy - np.median(xy, axis=0)).T)
-    bulk = np.quantile(distance, 0.8)
+    bulk = np.quantile(distance, 0.75, method="lower")
     strays = np.flatnonzero(distance > 100 * bulk)
     if bulk > 0 and 0 < len(strays) <= 3:
         warn(

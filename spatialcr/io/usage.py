@@ -54,7 +54,10 @@ def usage_columns(columns: Sequence[Column]) -> list[Column]:
         if len(run) > 1 or stem == "" or re.match(_USAGE, stem)
     ]
     named = [
-        column for column in columns if re.fullmatch(rf"({_USAGE})(string|session\d+)?", column.key)
+        column
+        for column in columns
+        if re.fullmatch(rf"({_USAGE})(string|session\d+)?", column.key)
+        and (column.key == "usage" or _is_effort(column))
     ]
     explicit = [run for run in runs if re.match(rf"{_USAGE}|\d", run[0].key)]
     if len(runs) > 1 and len(explicit) != 1 and not named:
@@ -64,6 +67,17 @@ def usage_columns(columns: Sequence[Column]) -> list[Column]:
         )
     packed = [column for column in named if column.key == "usage"]
     return dated or next(iter(explicit), packed or next(iter(runs), named))
+
+
+def report_doubtful_usage(table: Table, columns: Sequence[Column]) -> None:
+    """Warn when only names like t1, t2 say that numbers other than 0 and 1 are effort."""
+    lettered = columns and re.fullmatch(r"[ktdsvx]\d+", columns[0].key)
+    if lettered and not all(set(column.distinct[1]) <= {"0", "1"} for column in columns):
+        warn(
+            f"{table.source}: {columns[0].name!r} to {columns[-1].name!r} were read as effort. "
+            "If they are covariates, name them in trap_covariates=.",
+            DataWarning,
+        )
 
 
 def read_usage(table: Table, columns: Sequence[Column], span: Span) -> Floats | None:
@@ -79,6 +93,12 @@ def read_usage(table: Table, columns: Sequence[Column], span: Span) -> Floats | 
         )
     if len(columns) == 1 and _is_packed(table, columns[0], span):
         return _unpacked(table, columns[0], span)
+    if len(columns) == 1 and max(span.given or 0, span.at_least) > 1:
+        raise DataError(
+            f"{table.source} has one column of effort ({columns[0].cells[0]!r}, ...), but there "
+            "is more than one occasion. Give a column for each occasion; or, if it is a covariate, "
+            "put / before it or name it in trap_covariates=."
+        )
     if len(columns) > 1 and any(map(_looks_packed, columns)):
         raise DataError(
             f"{table.source} has {len(columns)} columns of usage, with packed strings of digits "
@@ -116,15 +136,7 @@ def _is_packed(table: Table, column: Column, span: Span) -> bool:
                 "one occasion's effort. Settle it with n_occasions=."
             )
         return False
-    if len(digits) == len(cells) and not "".join(digits).strip("012"):
-        return True
-    if binary:
-        return True
-    raise DataError(
-        f"{table.source} has one column of effort ({column.cells[0]!r}, ...), but there is more "
-        "than one occasion. Give a column for each occasion; or, if it is a covariate, put / "
-        "before it or name it in trap_covariates=."
-    )
+    return not "".join(digits).strip("012")
 
 
 def _unpacked(table: Table, column: Column, span: Span) -> Floats:
@@ -138,9 +150,9 @@ def _unpacked(table: Table, column: Column, span: Span) -> Floats:
             f"{table.source}: the usage is past the limit of {MAX_OCCASIONS} occasions."
         )
     has_zeros = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
-    if lengths.max() > _SPREADSHEET_DIGITS and not has_zeros:
-        if not any(cell[_SPREADSHEET_DIGITS:].strip("0") for cell in cells):
-            raise _rounded(table)
+    was_number = not has_zeros and table.separator != " " and lengths.max() > _SPREADSHEET_DIGITS
+    if was_number and not any(cell[_SPREADSHEET_DIGITS:].strip("0") for cell in cells):
+        raise _rounded(table)
     if lengths.min() < lengths.max():
         cells = _with_leading_zeros(table, column, has_zeros)
     digits = np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1) - ord("0")

@@ -1,7 +1,8 @@
 """Numbers and missing values, as people spell them."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from spatialcr.data.arrays import Floats
 
 Texts = NDArray[Any]  # object arrays of str
+Labels = Sequence[str] | Texts
 
 SPREADSHEET_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
 MISSING = frozenset(
@@ -18,6 +20,7 @@ MISSING = frozenset(
 # Among words these can be real levels (bait: none), so they are missing only among numbers.
 MISSING_NUMBER = MISSING | {"none", "nil", "missing", "unknown", "unk", "nd", "n.d.", "*"}
 
+_LOOKALIKE = re.compile("[\ufeff\u200b\uff01-\uff5e]")
 _GAP = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]"
 
 
@@ -76,11 +79,22 @@ def as_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if np.isnan(value):
             return ""
-        if float(value).is_integer() and abs(value) < 1e15:
+        if float(value).is_integer() and abs(float(value)) < 1e15:
             return str(int(value))
     if isinstance(value, bytes):
         return value.decode(errors="replace").strip()
-    return str(value).strip()
+    return tidied(str(value)).strip()
+
+
+def tidied(text: str) -> str:
+    """Text in which what looks the same is the same: accents, wide digits, invisible marks."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _LOOKALIKE.sub(_plain, text))
+
+
+def _plain(match: re.Match[str]) -> str:
+    return "" if match[0] in "\ufeff\u200b" else unicodedata.normalize("NFKC", match[0])
 
 
 def name_key(name: object) -> str:

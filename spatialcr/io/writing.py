@@ -181,4 +181,6 @@ def _cell(value: Any) -> str:
             f"The label {text!r} cannot be written: it would be read as missing, or holds a "
             "quotation mark, a line break or a stray space. Rename it."
         )
+    if text.startswith("#") and "'" not in text and not text[1:2].isdigit():
+        return f"'{text}'"  # spreadsheets put double quotes round comments
     return text if re.fullmatch(r"[\w.+-]+|/", text) else f'"{text}"'

@@ -1,0 +1,139 @@
+"""Turning rows of cells into columns, without what is not data."""
+
+import re
+from dataclasses import replace
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from spatialcr.errors import DataError, DataWarning, warn
+from spatialcr.io.header import Heading, is_units
+from spatialcr.io.report import DataProblems, note
+from spatialcr.io.splitting import SEPARATOR_NAMES, Grid, Row, usual_width
+from spatialcr.io.table import MOST_REPORTED, Column, Table
+from spatialcr.io.values import is_number, name_key
+
+_TOTAL = re.compile(r"(grand )?(totals?|sums?|summe|mean|average):?", re.IGNORECASE)
+_OTHER_THAN_METRES = re.compile(r"[(\[]?(km|ft|feet|deg|degrees)[)\]]?")
+
+
+def assemble(grid: Grid, heading: Heading, source: str, min_columns: int, keyed: bool) -> Table:
+    """The table under a heading; see `TableKind` for the options."""
+    line_word = "line" if grid.separator else "row"
+    names, kept = _names_and_data(grid, heading, f"{source}, {line_word}")
+    rows = [grid.rows[index] for index in kept]
+    lines = np.array([grid.lines[index] for index in kept], dtype=np.int64)
+    table = Table(source, [], lines, line_word, grid.separator)
+    if not rows:
+        return table
+    if grid.separator:
+        _check_widths(table, rows, len(names), min_columns, grid.separator)
+    cells = [np.array(column, dtype=object) for column in zip_longest(*rows, fillvalue="")]
+    if names and len(names) == len(cells) - 1 and not heading.commented:
+        names = [""] * _starts_with_row_names(cells, names, keyed, source) + names
+    cells += [np.full(len(rows), "", dtype=object)] * (len(names) - len(cells))
+    columns = map(Column, names + [""] * (len(cells) - len(names)), cells)
+    return replace(table, columns=[each for each in columns if each.name or any(each.cells)])
+
+
+def _names_and_data(grid: Grid, heading: Heading, place: str) -> tuple[list[str], list[int]]:
+    """The column names, and which rows are data: not titles, rules, units, totals or headers."""
+
+    def skipping(index: int, kind: str) -> str:
+        text = " ".join(grid.rows[index]).strip()[:60]
+        return f"{place} {grid.lines[index]}: {text!r} was skipped as {kind}."
+
+    for index in range(heading.start):
+        if heading.names is None:
+            advice = "Put # before it if so; mend it if it is data."
+            warn(f"{skipping(index, 'a title')} {advice}", DataWarning)
+        elif grid.lines[index] != heading.line:
+            note(skipping(index, "a title"))
+    names = list(heading.names or ())
+    header = grid.rows[heading.start - 1] if names and not heading.commented else None
+    kept = [
+        index
+        for index in range(heading.start, len(grid.rows))
+        if grid.rows[index] != header and not _is_rule(grid.rows[index])
+    ]
+    if names and len(kept) > 1 and _stands_apart(grid.rows[kept[0]], grid.rows[kept[1]]):
+        note(skipping(kept[0], "units"))
+        for position, unit in enumerate(grid.rows[kept.pop(0)][: len(names)]):
+            if match := _OTHER_THAN_METRES.fullmatch(unit):
+                names[position] += f" ({match[1]})"
+    if (
+        len(kept) > 2
+        and _TOTAL.fullmatch(label := grid.rows[kept[-1]][0])
+        and all(grid.rows[index][0] != label for index in kept[:-1])
+    ):
+        warn(f"{skipping(kept.pop(), 'a row of totals')} Rename it if it is data.", DataWarning)
+    return names, kept
+
+
+def _is_rule(row: Row) -> bool:
+    return row[0].startswith(("---", "===", "```")) and not "".join(row).strip("-=+ `")
+
+
+def _stands_apart(first: Row, second: Row) -> bool:
+    """Whether the first row holds units, over the numbers of the second."""
+    over_numbers = (a and is_number(b) for a, b in zip(first, second, strict=False))
+    return len(first) > 1 and is_units(first) and any(over_numbers)
+
+
+def _check_widths(
+    table: Table, rows: list[Row], n_names: int, min_columns: int, separator: str
+) -> None:
+    """Refuse rows whose cells may have slid into the wrong columns."""
+    widths = np.array([len(row) for row in rows])
+    if widths.min() == widths.max():
+        return
+    usual, by_spaces = usual_width(rows), " " in separator
+    limit = usual + 1 if by_spaces and not n_names else max(usual, n_names)
+    bad = np.zeros(len(rows), dtype=bool)
+    for row in np.flatnonzero(widths > limit).tolist():
+        bad[row] = any(rows[row][limit:])
+        rows[row] = rows[row][:limit]
+    full = widths[~bad].max()
+    short = (widths < full) & by_spaces
+    short[short] = ["NONE" not in rows[row] for row in np.flatnonzero(short).tolist()]
+    # One gap is taken to be the last only if no other optional field could be the missing one.
+    bad |= short & (widths != min_columns) & ((widths < full - 1) | (full > min_columns + 1))
+    if bad.any():
+        raise DataProblems(
+            [
+                f"{table.where(row)} has {widths[row]} fields where other rows have "
+                f"{full if widths[row] < full else usual}. Write NA for a missing value, and put "
+                f"quotes round a value that holds {SEPARATOR_NAMES[separator]}."
+                for row in np.flatnonzero(bad)[:MOST_REPORTED]
+            ]
+        )
+    if short.any():
+        warn(
+            f"{table.where(np.flatnonzero(short))}: fewer than {full} fields, so the last "
+            "were taken as missing. Write NA for a missing value.",
+            DataWarning,
+        )
+
+
+def _starts_with_row_names(cells: list[Any], names: list[str], keyed: bool, name: str) -> bool:
+    """Whether a header that is one name short comes from R's write.table."""
+    first, second = cells[0].tolist(), cells[1].tolist()
+    if len(set(first)) < len(first) or len(first) < 2:
+        return False
+    counting = first == [str(number) for number in range(1, len(first) + 1)]
+    if name_key(names[0]) == "x":
+        return keyed or counting or not all(map(is_number, first))
+    if not all(cell.isdigit() for cell in first):
+        return False
+    if not keyed:
+        return True
+    if second == first or not any(map(is_number, second)):
+        return True
+    could_be_names = len(set(second)) == len(second) and all(cell.isdigit() for cell in second)
+    if counting and could_be_names and any(cell.strip("01") for cell in cells[-1]):
+        raise DataError(
+            f"{name}: the header has one name fewer than the rows have fields, so the first "
+            "column may be R's row numbers, or the last may lack a name. Name every column."
+        )
+    return False

@@ -1,0 +1,184 @@
+"""What is written reads back, and damaged files raise only our own errors."""
+
+import contextlib
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import spatialcr as scr
+from spatialcr.io.files import replacing
+from tests.io import forms, test_cameras
+from tests.io.helpers import CAPTURES, MASK, SESSIONS, TRAPS, contents, frame, plain, study
+
+LABELS = ["0101", "1911.52070", "a b", "Zoé", "x", "#4", "c,d", "e;f", "=1+1", "o'k", "-5", "trap"]
+
+
+def random_traps(rng, n_occasions, with_covariates):
+    n = rng.integers(1, 7)
+    usage = [
+        None,
+        rng.integers(0, 2, (n, n_occasions)),
+        rng.choice([0, 0.5, 11, 45], (n, n_occasions)),
+    ]
+    extra = {
+        "covariates": pd.DataFrame(
+            {"land use": rng.choice(LABELS[2:10], n), "cover": rng.random(n)}
+        ),
+        "occasion_covariates": {"lure": rng.integers(0, 9, (n, n_occasions))},
+    }
+    return scr.Traps(
+        rng.normal(0, 300, (n, 2)) + rng.choice([1000, 6e6]),
+        ids=rng.choice(LABELS, n, replace=False),
+        usage=usage[rng.integers(3)],
+        **(extra if with_covariates else {}),
+    )
+
+
+def random_survey(rng):
+    detector = rng.choice(["multi", "single", "proximity", "count"])
+    labels = rng.choice(LABELS, rng.integers(1, 4), replace=False).tolist()
+    lengths = {label: int(rng.integers(1, 6)) for label in labels}
+    with_covariates = rng.random() < 0.5
+    traps = {label: random_traps(rng, lengths[label], with_covariates) for label in labels}
+    rows = []
+    for label, layout in traps.items():
+        rows.append([label, "NONE", lengths[label], "0", None, None])
+        for animal in rng.choice(LABELS, rng.integers(0, 6), replace=False):
+            values = rng.choice(["F", "M", None]), rng.choice([rng.normal(), np.nan])
+            for occasion in np.flatnonzero(rng.random(lengths[label]) < 0.6):
+                trap, sign = rng.integers(len(layout)), rng.choice([1, -1], p=[0.8, 0.2])
+                if layout.usage is None or layout.usage[trap, occasion]:
+                    row = [label, animal, sign * (occasion + 1), layout.ids[trap], *values]
+                    rows += [row] * (rng.integers(1, 4) if detector == "count" else 1)
+                    if sign < 0:
+                        break
+    return scr.read_survey(
+        frame([CAPTURES[0], *rows]),
+        traps,
+        detector=detector,
+        n_occasions=lengths,
+        sessions={"session": labels, "rain": rng.random(len(labels))},
+        occasions={"wind": rng.integers(0, 9, sum(lengths.values()))},
+    )
+
+
+@pytest.mark.filterwarnings("ignore::spatialcr.errors.DataWarning")
+@pytest.mark.parametrize("seed", range(60))
+def test_a_survey_reads_back(tmp_path, seed):
+    survey = random_survey(np.random.default_rng(seed))
+    tables = {name: tmp_path / f"{name}.txt" for name in ("sessions", "occasions")}
+    traps = scr.write_survey(survey, tmp_path / "capt.txt", tmp_path / "trap.txt", **tables)
+    again = scr.read_survey(tmp_path / "capt.txt", traps, detector=survey.detector, **tables)
+    assert contents(again) == contents(survey)
+
+
+def test_the_files_are_in_the_secr_format(tmp_path):
+    with pytest.warns(scr.DataWarning, match=r"session covariates \(rain, season\) were not"):
+        traps = scr.write_survey(study(occasions=None), tmp_path / "c.txt", tmp_path / "t.txt")
+    assert (
+        traps.read_text("utf-8").splitlines()[2] == 'T2 426779.125 9805655 1 1 0 / "open land" 0.5'
+    )
+    lines = (tmp_path / "c.txt").read_text("utf-8").splitlines()
+    assert (lines[0], lines[4]) == (
+        "# Session ID Occasion Detector sex weight",
+        "2005 Zoé -3 T4 NA 9",
+    )
+
+
+@pytest.mark.parametrize("name", ["table.txt", "table.csv"])
+def test_masks_and_traps_read_back(tmp_path, name):
+    scr.write_mask(scr.read_mask(frame(MASK)), tmp_path / name)
+    assert plain(scr.read_mask(tmp_path / name).to_frame()) == plain(frame(MASK))
+    scr.write_traps(scr.read_traps(frame(TRAPS)), tmp_path / name)
+    assert plain(scr.read_traps(tmp_path / name).to_frame()) == plain(frame(TRAPS))
+
+
+def test_labels_stay_text_and_numbers_stay_numbers(tmp_path):
+    table = pd.DataFrame(
+        {"=name": ["=1+1", "@x"], "llf": [-1.5, np.nan]}, pd.Index(["-a", "b"], name="model")
+    )
+    scr.write_table(table, tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text() == "model,'=name,llf\n'-a,'=1+1,-1.5\nb,'@x,\n"
+    scr.write_table(table, tmp_path / "t.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "t.xlsx").active
+    assert [(cell.value, cell.data_type) for cell in sheet[2]] == [
+        ("-a", "s"),
+        ("=1+1", "s"),
+        (-1.5, "n"),
+    ]
+    assert sheet["B1"].data_type == "s"
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("old")
+    with pytest.raises(scr.FileError, match="disk full"), replacing(path) as temporary:
+        temporary.write_text("half")
+        raise OSError(28, "disk full")
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+    with pytest.raises(scr.FileError, match="no folder"):
+        scr.write_table(frame(MASK), tmp_path / "nowhere" / "t.csv")
+
+
+JUNK = [
+    *b"\n\r\t ,;\"'#/-.0 9eE\x00\xff\xe9".decode("latin-1"),
+    "NA",
+    "NONE",
+    "1e999",
+    "9" * 30,
+    "x",
+    "²",
+]
+
+
+def damaged(content, rng):
+    for _ in range(rng.integers(1, 5)):
+        start, end = np.sort(rng.integers(0, len(content) + 1, 2))
+        junk = JUNK[rng.integers(len(JUNK))].encode(rng.choice(["latin-1", "utf-8"]))
+        content = [
+            content[:start] + junk + content[start:],
+            content[:start] + junk + content[start + 1 :],
+            content[:start] + content[start + 2 :],
+            content[:start] + content[end:],
+            content[:end] + content[start:],
+            content[:end],
+        ][rng.integers(6)]
+    return content
+
+
+def cells(text):
+    return [line.split(",") for line in text.splitlines()]
+
+
+READERS = {
+    "captures": (CAPTURES, lambda path: study(captures=path)),
+    "traps": (TRAPS, lambda path: study(traps=path)),
+    "packed": (
+        cells("T1,0,0,111,/,a\nT2,9,0,110,/,b\nT3,0,9,011,/,a\nT4,9,9,111,/,a"),
+        lambda path: study(traps=path),
+    ),
+    "usage": (
+        [[row[0], *row[3:6]] for row in TRAPS],
+        lambda path: study(traps=frame(TRAPS).iloc[:, :3], usage=path),
+    ),
+    "sessions": (SESSIONS, lambda path: study(sessions=path)),
+    "mask": (MASK, scr.read_mask),
+    "records": (cells(test_cameras.RECORDS), test_cameras.read),
+    "deployments": (
+        cells(test_cameras.DEPLOYMENTS),
+        lambda path: test_cameras.read(deployments=path),
+    ),
+}
+
+
+@pytest.mark.filterwarnings("error", "ignore::spatialcr.errors.SpatialCRWarning")
+@pytest.mark.parametrize("kind", READERS)
+def test_damaged_files_raise_only_our_errors(tmp_path, kind, seed=1, trials=60):
+    rng, (rows, read) = np.random.default_rng(seed), READERS[kind]
+    for _ in range(trials):
+        path = forms.save(rows, rng.choice(forms.FORMS), tmp_path)
+        path.write_bytes(damaged(path.read_bytes(), rng))
+        with contextlib.suppress(scr.SpatialCRError):
+            assert repr(read(path))
