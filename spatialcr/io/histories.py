@@ -13,7 +13,7 @@ from spatialcr.data.common import require_distinct
 from spatialcr.data.histories import MAX_ANIMALS, Histories
 from spatialcr.data.histories_session import SessionHistories
 from spatialcr.data.session import MAX_OCCASIONS
-from spatialcr.errors import DataError
+from spatialcr.errors import DataError, DataWarning, warn
 from spatialcr.io.captures import session_codes
 from spatialcr.io.covariates import COVARIATE_ROLES, session_covariates
 from spatialcr.io.extras import Names, as_names, covariate_frame
@@ -34,6 +34,7 @@ from spatialcr.io.report import DataProblems, Problems
 from spatialcr.io.roles import ColumnNames, Naming, all_names
 from spatialcr.io.splitting import usual_width
 from spatialcr.io.table import Column, Table
+from spatialcr.io.values import name_key
 
 _FIRST_OCCASIONS = {
     f"{stem}{number}"
@@ -102,6 +103,8 @@ def read_histories(
     elif declared is None and (table.has_header or found):
         found.pop("catch", None)
         parts = _sessions(table, roles_by_name(table, found, groups, names), n_occasions)
+        if "freq" in found and found["freq"].key not in map(name_key, names or ()):
+            _report_row_totals(table, found["freq"], parts)
     else:
         roles = roles_by_place(table, groups, names, mark=declared is not None)
         parts = _sessions(table, roles, n_occasions)
@@ -217,6 +220,19 @@ def _check_names(table: Table, column: Column | None, session: Ints, problems: P
             "are different animals, give columns={'animal': None}."
         )
         problems.extend(table.complaints(again & ~column.missing, column, template))
+
+
+def _report_row_totals(table: Table, column: Column, parts: list[SessionHistories]) -> None:
+    """A column named n or freq may count each animal's captures, and not the animals."""
+    counts = np.concatenate([part.count for part in parts])
+    totals = np.concatenate([part.caught.sum(axis=1) for part in parts])
+    if len(counts) > 3 and counts.max() > 1 and (counts == totals).all():
+        warn(
+            f"{table.source}: {table.title(column)} was read as the number of animals with each "
+            "history, but always equals the number of captures in it. If that is what it counts, "
+            "N will be wrong: give columns={'freq': None}.",
+            DataWarning,
+        )
 
 
 def _require_captures(table: Table, rows: Ints) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from spatialcr.data.common import require_distinct, sorted_labels
 from spatialcr.data.histories import MAX_ANIMALS, whole_counts
 from spatialcr.data.histories_session import SessionHistories
-from spatialcr.errors import DataError
+from spatialcr.errors import DataError, DataWarning, warn
 from spatialcr.io import roles
 from spatialcr.io.captures import session_codes
 from spatialcr.io.covariates import COVARIATE_ROLES, occasion_covariates
@@ -54,6 +54,12 @@ def removals_in(table: Table, found: dict[str, Column]) -> list[SessionHistories
             raise DataError(
                 f"{table.where(rows[1:][gaps])}: the occasions skip or repeat a number. Give each "
                 "one row, with a catch of 0 if it caught nothing."
+            )
+        if len(rows) > 2 and 0 < catches[rows[-1]] == catches[rows[:-1]].sum():
+            warn(
+                f"{table.where(rows[-1])}: this catch is the sum of those before it, and was read "
+                "as one more occasion. If it is a total, delete the row.",
+                DataWarning,
             )
         own = covariates.iloc[rows].reset_index(drop=True)
         parts.append(replace(_removed(label, catches[rows]), occasion_covariates=own))

@@ -73,7 +73,7 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
     variance = np.square(jacobian @ maximum.root).sum(axis=1)
     flat = maximum.undetermined(jacobian)
     vague = flat | (variance > (_VAGUE * (layout.n_caught + missed)) ** 2)
-    empty = (layout.n_caught == 0) & ~unknown
+    empty = (layout.n_caught == 0) & (missed < 1) & ~unknown
     bounded = (missed < np.where(flat, 1, _ON_BOUND)) & ~unknown & ~empty
     vague &= (missed >= 1) & ~unknown
     removal = layout.data._is_removal or layout.uses_b

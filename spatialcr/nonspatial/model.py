@@ -126,10 +126,12 @@ class ClosedModel(CaptureModel):
 
     def _abundance(self) -> Quantity:
         likelihood, unknown = self._likelihood, self._unidentifiable
+        # A Horvitz-Thompson sum over no animals is zero, but not known to be.
+        boundless = (self._layout.n_caught == 0) & (likelihood.missed is None)
 
         def missed(params: Floats) -> tuple[Floats, Floats]:
             values, jacobian = likelihood.missed_by_population(params)
-            values[unknown] = jacobian[unknown] = np.nan
+            values[unknown] = jacobian[unknown | boundless] = np.nan
             return values, jacobian
 
         return Quantity(

@@ -160,6 +160,15 @@ def test_faults(read, content, options, message):
         read(content, **options)
 
 
+def test_totals_are_not_taken_for_data_in_silence(read):
+    totalled = WIDE.assign(n=MATRIX.sum(axis=1))
+    with pytest.warns(scr.DataWarning, match="number of captures"):
+        scr.read_histories(totalled)
+    assert scr.read_histories(totalled, columns={"freq": None}).n_animals == 5
+    with pytest.warns(scr.DataWarning, match="line 5: .* total"):
+        read("pass,catch\nfirst,64\nsecond,31\nthird,12\nall,107\n")
+
+
 def test_missing_file(tmp_path):
     with pytest.raises(scr.FileError, match="no file"):
         scr.read_histories(tmp_path / "absent.inp")

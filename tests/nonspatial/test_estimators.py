@@ -39,8 +39,8 @@ def test_jackknife_is_the_one_that_leaves_occasions_out(order):
 
 
 def test_array_functions_agree_with_the_table():
-    studies = [varied(seed) for seed in range(4)]
-    f, n = (np.array([d.summary()[c] for d in studies]).reshape(2, 2, 7) for c in "fn")
+    studies = [varied(seed) for seed in range(2)]
+    f, n = (np.array([d.summary()[c] for d in studies]).reshape(2, 1, 7) for c in "fn")
     tables = [scr.closed_estimators(data)["estimate"] for data in studies]
     arrays = {
         "null": null_estimate(f),

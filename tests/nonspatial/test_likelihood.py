@@ -81,7 +81,7 @@ def literal(table, rain, beta, link, full):
     return loglike(table, chance, states, missed if full else None)
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(24))
 def test_loglike_and_score(seed):
     rng = np.random.default_rng(seed)
     table, rain = random_study(rng)

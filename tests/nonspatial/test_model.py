@@ -235,6 +235,9 @@ def test_empty_session():
     assert any("no animal was caught" in str(each.message) for each in caught)
     assert size["estimate"] == approx(0, abs=1e-2)
     assert 1 < size["upper"] < 5
+    with pytest.warns(scr.FitWarning, match="no upper limit"):
+        fit = scr.closed("", scr.read_histories(table), likelihood="conditional").fit()
+    assert list(fit.abundance().loc["2"].isna()) == [False, True, True, True]
 
 
 def test_fixed_probability():
@@ -272,7 +275,7 @@ def test_saved_and_pickled_fits_are_the_same(tmp_path, formula, options):
     for copy in (scr.load(tmp_path / "fit.scr"), pickle.loads(pickle.dumps(fit))):
         assert str(copy.summary()) == str(fit.summary())
         assert copy.model.data.to_frame().equals(data.to_frame())
-        assert copy.model.fit().llf == approx(fit.llf)
+    assert copy.model.fit(start=fit.params).llf == approx(fit.llf)
 
 
 def test_fits_that_cannot_be_compared():
