@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.mask import Mask
+from spatialcr.errors import FitWarning, listing, warn
 from spatialcr.studies.expectation import expected_counts
 from spatialcr.studies.scenarios import Candidates, Layouts, scenarios
+
+_FEW_MOVEMENTS = 5
 
 
 def evaluate_design(
@@ -51,7 +54,8 @@ def evaluate_design(
         Indexed by layout and by whatever was a list, with `n_traps`, the total `effort`, the
         expected `animals`, `recaptures` and `movements` (recaptures at another detector), and
         `cv`, the approximate coefficient of variation of density:
-        1 / sqrt(min(animals, recaptures)). It is too hopeful if there are few movements.
+        1 / sqrt(min(animals, recaptures)). It is too hopeful if there are few movements, and
+        under 5 bring a warning.
     """
     candidates = {"n_occasions": n_occasions, "D": D, "h0": h0, "sigma": sigma, "z": z}
     names, cases = scenarios(
@@ -63,4 +67,13 @@ def evaluate_design(
     table.insert(0, "n_traps", [len(case.traps) for case in cases])
     table.insert(1, "effort", [case.effort.sum() for case in cases])
     table["cv"] = np.minimum(table["animals"], table["recaptures"]) ** -0.5
+    blind = names[table["movements"] < _FEW_MOVEMENTS].astype(str)
+    if len(blind):
+        warn(
+            f"Fewer than {_FEW_MOVEMENTS} movements between detectors are expected with "
+            f"{listing(map(' / '.join, blind.to_numpy()), 4)} ({' / '.join(names)}). That is too "
+            "few to measure sigma, so the cv is much too hopeful. Set the detectors closer "
+            "together, or trap for longer.",
+            FitWarning,
+        )
     return names.join(table).set_index(list(names))

@@ -187,7 +187,9 @@ class InversePrediction:
     def statistics(self) -> pd.DataFrame:
         """The observed N-hat, p-hat and RPSV or d-bar (metres), a row for each analysis."""
         rows = self._stacked(lambda found: found.statistics[None], (1, 3))
-        labels = ["pooled" if label is None else label for label in self._matches]
+        first, *others = self._survey.sessions
+        together = "pooled" if others else first.label
+        labels = [together if label is None else label for label in self._matches]
         return pd.DataFrame(
             rows, pd.Index(labels, name="session"), ["N_hat", "p_hat", self.movement]
         )

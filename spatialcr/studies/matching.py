@@ -80,7 +80,7 @@ def match(
     values = np.array(
         [options.start.get(*pair) for pair in zip(PARAMETERS, automatic, strict=True)]
     )
-    limits = _limits(observed, options, automatic)
+    limits = _limits(observed, options, automatic, values)
     simulator = _Simulator(options, seed, advance)
     for _ in range(3):
         region = masks or _buffered(observed, options, values[2])
@@ -104,9 +104,15 @@ def match(
     return Match(fit, seen, replica, simulator.n_surveys, problems)
 
 
-def _limits(observed: Observed, options: Options, automatic: Floats) -> tuple[Floats, Floats]:
+def _limits(
+    observed: Observed, options: Options, automatic: Floats, start: Floats
+) -> tuple[Floats, Floats]:
     """The range of the search, on the link scale."""
     low, high = options.linked(automatic) + np.log([1 / _RANGE, _RANGE])
+    low, high = (
+        np.minimum(low, options.linked(start) - 1),
+        np.maximum(high, options.linked(start) + 1),
+    )
     # Past these values of h0 an animal beside a detector is sure to be caught.
     if not options.shape.function.is_hazard:
         high[1] = min(high[1], LOGIT.forward(np.array(0.995)))

@@ -34,13 +34,15 @@ def test_expected_counts_match_simulation(detector, density):
 
 def test_one_counter_has_a_closed_form():
     options = BASIC | {"detector": "count", "detectfn": "HHN"}
-    row = scr.evaluate_design(scr.make_line(1, spacing=1), **options).iloc[0]
+    with pytest.warns(scr.FitWarning, match="too hopeful"):
+        row = scr.evaluate_design(scr.make_line(1, spacing=1), **options).iloc[0]
     detections = 15 * 5 * 0.2 * 2 * np.pi * 20**2 / 10_000
     assert row["animals"] + row["recaptures"] == pytest.approx(detections, rel=1e-3)
     assert row["movements"] == pytest.approx(0, abs=1e-9)
     assert row["cv"] == pytest.approx(row["recaptures"] ** -0.5)
 
 
+@pytest.mark.filterwarnings("ignore:Fewer than")
 def test_every_combination_has_a_row():
     layouts = {"grid": GRID, "line": scr.make_line(25, spacing=25)}
     table = scr.evaluate_design(layouts, **BASIC | {"n_occasions": [3, 6], "D": np.array([5, 10])})
