@@ -60,10 +60,10 @@ def require_distinct(labels: Sequence[Any], what: str) -> None:
 
 def sorted_labels(labels: Iterable[str]) -> list[str]:
     """Numerically if every label is a number, else alphabetically without regard to case."""
-    labels = list(labels)
+    labels = sorted(labels)  # settles ties, such as 01 and 1
     if all(map(_NUMBER.fullmatch, labels)):
-        return sorted(labels, key=lambda label: (float(label), label))
-    return sorted(labels, key=lambda label: (label.casefold(), label))
+        return sorted(labels, key=float)
+    return sorted(labels, key=str.casefold)
 
 
 def chosen_labels(wanted: Any, labels: Iterable[str], what: str) -> list[str]:

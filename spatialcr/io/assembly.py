@@ -2,18 +2,19 @@
 
 import re
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
 
 from spatialcr.errors import DataError, DataWarning, warn
 from spatialcr.io.header import Heading, is_units
-from spatialcr.io.report import DataProblems, note
+from spatialcr.io.report import note
 from spatialcr.io.splitting import SEPARATOR_NAMES, Grid, Row, usual_width
 from spatialcr.io.table import MOST_REPORTED, Column, Table
 from spatialcr.io.values import is_number, name_key
 
+_RULES = {"---", "===", "```"}
 _TOTAL = re.compile(r"(grand )?(totals?|sums?|summe|mean|average):?", re.IGNORECASE)
 _OTHER_THAN_METRES = re.compile(r"[(\[]?(km|ft|feet|deg|degrees)[)\]]?")
 
@@ -28,8 +29,11 @@ def assemble(grid: Grid, heading: Heading, source: str, min_columns: int, keyed:
     if not rows:
         return table
     if grid.separator:
-        _check_widths(table, rows, len(names), min_columns, grid.separator)
-    cells = [np.array(column, dtype=object) for column in zip_longest(*rows, fillvalue="")]
+        table, rows = _whole_rows(table, rows, len(names), min_columns, grid.separator)
+    width = max(map(len, rows))
+    padded = (row if len(row) == width else row + ("",) * (width - len(row)) for row in rows)
+    block = np.fromiter(chain.from_iterable(padded), object, len(rows) * width)
+    cells = list(block.reshape(-1, width).T)
     if names and len(names) == len(cells) - 1 and not heading.commented:
         names = [""] * _starts_with_row_names(cells, names, keyed, source) + names
     cells += [np.full(len(rows), "", dtype=object)] * (len(names) - len(cells))
@@ -54,8 +58,8 @@ def _names_and_data(grid: Grid, heading: Heading, place: str) -> tuple[list[str]
     header = grid.rows[heading.start - 1] if names and not heading.commented else None
     kept = [
         index
-        for index in range(heading.start, len(grid.rows))
-        if grid.rows[index] != header and not _is_rule(grid.rows[index])
+        for index, row in enumerate(grid.rows[heading.start :], heading.start)
+        if row != header and not (row[0][:3] in _RULES and not "".join(row).strip("-=+ `"))
     ]
     if names and len(kept) > 1 and _stands_apart(grid.rows[kept[0]], grid.rows[kept[1]]):
         note(skipping(kept[0], "units"))
@@ -71,23 +75,19 @@ def _names_and_data(grid: Grid, heading: Heading, place: str) -> tuple[list[str]
     return names, kept
 
 
-def _is_rule(row: Row) -> bool:
-    return row[0].startswith(("---", "===", "```")) and not "".join(row).strip("-=+ `")
-
-
 def _stands_apart(first: Row, second: Row) -> bool:
     """Whether the first row holds units, over the numbers of the second."""
     over_numbers = (a and is_number(b) for a, b in zip(first, second, strict=False))
     return len(first) > 1 and is_units(first) and any(over_numbers)
 
 
-def _check_widths(
+def _whole_rows(
     table: Table, rows: list[Row], n_names: int, min_columns: int, separator: str
-) -> None:
-    """Refuse rows whose cells may have slid into the wrong columns."""
-    widths = np.array([len(row) for row in rows])
+) -> tuple[Table, list[Row]]:
+    """Set aside as faults the rows whose cells may have slid into the wrong columns."""
+    widths = np.fromiter(map(len, rows), np.int64)
     if widths.min() == widths.max():
-        return
+        return table, rows
     usual, by_spaces = usual_width(rows), " " in separator
     limit = usual + 1 if by_spaces and not n_names else max(usual, n_names)
     bad = np.zeros(len(rows), dtype=bool)
@@ -99,21 +99,20 @@ def _check_widths(
     short[short] = ["NONE" not in rows[row] for row in np.flatnonzero(short).tolist()]
     # One gap is taken to be the last only if no other optional field could be the missing one.
     bad |= short & (widths != min_columns) & ((widths < full - 1) | (full > min_columns + 1))
-    if bad.any():
-        raise DataProblems(
-            [
-                f"{table.where(row)} has {widths[row]} fields where other rows have "
-                f"{full if widths[row] < full else usual}. Write NA for a missing value, and put "
-                f"quotes round a value that holds {SEPARATOR_NAMES[separator]}."
-                for row in np.flatnonzero(bad)[:MOST_REPORTED]
-            ]
-        )
+    faults = tuple(
+        f"{table.where(row)} has {widths[row]} fields where other rows have "
+        f"{full if widths[row] < full else usual}. Write NA for a missing value, and put "
+        f"quotes round a value that holds {SEPARATOR_NAMES[separator]}."
+        for row in np.flatnonzero(bad)[:MOST_REPORTED]
+    )
+    short &= ~bad
     if short.any():
         warn(
             f"{table.where(np.flatnonzero(short))}: fewer than {full} fields, so the last "
             "were taken as missing. Write NA for a missing value.",
             DataWarning,
         )
+    return replace(table.take(~bad), faults=faults), list(compress(rows, ~bad))
 
 
 def _starts_with_row_names(cells: list[Any], names: list[str], keyed: bool, name: str) -> bool:

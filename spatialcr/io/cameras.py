@@ -130,8 +130,8 @@ def read_camera_survey(
         rows = _independent(captures, rows, times.seconds, min_minutes * 60)
         trap = locate(captures, rows, own.traps.ids, own.traps.xy, "", Problems())
         dates = pd.DataFrame({"date": own.calendar.dates()}, dtype=object)
-        session = SessionRows(captures, rows, trap, label)
-        built.append(session.session(own.traps, len(dates), detector, dates, quiet=True))
+        session = SessionRows(captures, rows, trap, label, detector)
+        built.append(session.session(own.traps, len(dates), dates))
     return Survey(built, detector, by_session)
 
 

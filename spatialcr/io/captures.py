@@ -18,7 +18,7 @@ from spatialcr.io.options import Reader
 from spatialcr.io.reading import Source, TableKind
 from spatialcr.io.report import Problems, note
 from spatialcr.io.table import Column, Table
-from spatialcr.io.values import is_number, name_key
+from spatialcr.io.values import is_missing, is_number, name_key
 
 _PERIODS = roles.spellings("year season survey period primary primaryperiod study trip")
 _DAYS = roles.spellings("day night trapnight visit sample check secondary")
@@ -83,7 +83,7 @@ def read_captures(
 
     `trap_names` helps to tell a column of detectors from a pair of coordinates.
     """
-    table, found = reader.read(source, CAPTURES)
+    table, found = reader.read(source, CAPTURES, problems)
     for role in ("died", "count"):
         if (column := found.get(role)) and column.key in map(name_key, covariates or ()):
             del found[role]
@@ -98,7 +98,7 @@ def read_captures(
         + f"; covariates: {listing(column.name for column in extra) or 'none'}."
     )
     animal = columns["animal"]
-    marker = np.isin(animal.cells, ("NONE", "None", "none"))
+    marker = np.isin(animal.distinct[1], ("NONE", "None", "none"))[animal.distinct[0]]
     nameless = animal.missing
     template = "the animal has no name ({}). Remove rows of unidentified animals."
     problems.extend(table.complaints(nameless, animal, template))
@@ -141,9 +141,9 @@ def session_codes(
         column = Column(column.name, np.array([cell[:-2] for cell in column.cells], dtype=object))
     template = "the session is missing. Fill it in on every row."
     problems.extend(table.complaints(column.missing, column, template))
-    labels = sorted_labels(pd.unique(column.cells[~column.missing]))
-    table.report_near_twins(column, labels, "sessions")
     codes, cells = column.distinct
+    labels = sorted_labels(cell for cell in cells if not is_missing(cell))
+    table.report_near_twins(column, labels, "sessions")
     return labels, pd.Index(labels, dtype=object).get_indexer(cells)[codes]
 
 

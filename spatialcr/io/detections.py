@@ -23,10 +23,12 @@ def locate(
 ) -> Ints:
     """The detector of each row, or -1 where there is none."""
     if captures.xy is not None:
+        if np.isnan(xy).any():  # reported with the traps
+            return np.full(len(rows), -1)
         return _nearest(captures, rows, xy, source, problems)
     assert captures.trap is not None
     table = captures.table
-    codes, names = pd.factorize(captures.trap.cells[rows])
+    codes, names = captures.trap.distinct_in(rows)
     positions = match_labels(names, ids, "detector", table.source)
     for number, code in enumerate(np.flatnonzero(positions < 0)[:MOST_REPORTED]):
         hint = suggest(names[code], ids) if number < 20 else ""
@@ -58,16 +60,28 @@ def _nearest(captures: Captures, rows: Ints, xy: Floats, source: str, problems: 
 class SessionRows:
     """The detections of one session: `rows` of the captures, at the detectors `trap`."""
 
-    def __init__(self, captures: Captures, rows: Ints, trap: Ints, label: str) -> None:
+    def __init__(
+        self, captures: Captures, rows: Ints, trap: Ints, label: str, detector: str
+    ) -> None:
         self.captures, self.table, self.label = captures, captures.table, label
-        self.rows, self.trap = rows, trap
+        self.rows, self.trap, self.detector = rows, trap, detector
         self.occasion = captures.occasion[rows] - 1
-        codes, names = pd.factorize(captures.animal.cells[rows])
+        codes, names = captures.animal.distinct_in(rows)
         self.ids = sorted_labels(names)
         self.animal = pd.Index(self.ids, dtype=object).get_indexer(names)[codes]
+        self.table.report_near_twins(captures.animal, self.ids, "animals")
+        self.covariates = self._covariates()
+        self.count = captures.count[rows]
+        if detector != "count":
+            visit = self.animal * (self.occasion.max(initial=0) + 1) + self.occasion
+            again = pd.Series(visit * (trap.max(initial=0) + 2) + trap).duplicated().to_numpy()
+            self.count = (~again).astype(np.int64)
 
-    def check(self, traps: Traps | None, n_occasions: int, detector: str, found: Problems) -> None:
+    def check(self, traps: Traps | None, n_occasions: int, found: Problems) -> None:
         """Add every row that contradicts the detectors, or another row, to `found`."""
+        self._report_repeats()
+        if self.detector == "single":
+            self._report_shared_traps()
         late = self.occasion >= n_occasions
         found.extend(
             self._each(
@@ -94,40 +108,17 @@ class SessionRows:
                 "after its death. A negative occasion marks a death, at the last capture.",
             )
         )
-        if detector in HOLDING_DETECTORS:
+        if self.detector in HOLDING_DETECTORS:
             found.extend(
                 self._each(
                     _differs_within(self.animal, self.occasion, self.trap),
-                    f"in two traps, which {detector}-catch traps do not allow. Mend the rows, or "
-                    "use detector='proximity' if detectors do not hold animals.",
+                    f"in two traps, which {self.detector}-catch traps do not allow. Mend the "
+                    "rows, or use detector='proximity' if detectors do not hold animals.",
                 )
             )
 
-    def session(
-        self,
-        traps: Traps,
-        n_occasions: int,
-        detector: str,
-        occasions: pd.DataFrame,
-        *,
-        quiet: bool = False,
-    ) -> Session:
-        """The session, once it has passed `check`. `quiet` expects repeated rows."""
-        count = self.captures.count[self.rows]
-        if detector != "count":
-            repeat = pd.Series((self.animal * n_occasions + self.occasion) * len(traps) + self.trap)
-            again = repeat.duplicated().to_numpy()
-            if not quiet and (surplus := again | (count > 1)).any():
-                warn(
-                    f"{self.table.where(self.rows[surplus])}: a repeated detection (same animal, "
-                    f"occasion and trap) counts once at a {detector} detector. To count every "
-                    "one, use detector='count'.",
-                    DataWarning,
-                )
-            count = (~again).astype(np.int64)
-        if detector == "single":
-            self._report_shared_traps()
-        self._report_twins()
+    def session(self, traps: Traps, n_occasions: int, occasions: pd.DataFrame) -> Session:
+        """The session, once it has passed `check`."""
         return gather_session(
             label=self.label,
             traps=traps,
@@ -136,9 +127,9 @@ class SessionRows:
             animal=self.animal,
             occasion=self.occasion,
             trap=self.trap,
-            count=count,
+            count=self.count,
             died=np.bincount(self.animal, self.captures.died[self.rows], len(self.ids)) > 0,
-            animal_covariates=self._covariates(),
+            animal_covariates=self.covariates,
             occasion_covariates=occasions,
         )
 
@@ -151,26 +142,39 @@ class SessionRows:
         ]
 
     def _report_shared_traps(self) -> None:
-        if (shared := _differs_within(self.trap, self.occasion, self.animal)).any():
+        shared = _differs_within(self.trap, self.occasion, self.animal) & (self.trap >= 0)
+        if shared.any():
             warn(
                 f"{self.table.where(self.rows[shared])}: a single-catch trap holds more than one "
                 "animal on one occasion. Check the rows, or use detector='multi'.",
                 DataWarning,
             )
 
-    def _report_twins(self) -> None:
-        self.table.report_near_twins(self.captures.animal, self.ids, "animals")
+    def _report_repeats(self) -> None:
+        if (surplus := (self.count < self.captures.count[self.rows]) & (self.trap >= 0)).any():
+            warn(
+                f"{self.table.where(self.rows[surplus])}: a repeated detection (same animal, "
+                f"occasion and trap) counts once at a {self.detector} detector. To count every "
+                "one, use detector='count'.",
+                DataWarning,
+            )
+
+    def _first_of_each(self, among: Ints) -> Ints:
+        """Each animal's first row among those given; past the end if it has none."""
+        first = np.full(len(self.ids), len(self.rows))
+        np.minimum.at(first, self.animal[among], among)
+        return first
 
     def _covariates(self) -> pd.DataFrame:
         """Each animal's first value that is not missing."""
         values = self.captures.covariates.loc[self.rows]
         firsts = {}
+        first_rows = self._first_of_each(np.arange(len(self.rows)))
         for name, column in values.items():
             codes = pd.factorize(column)[0]
             present = np.flatnonzero(codes >= 0)
-            animals, first = np.unique(self.animal[present], return_index=True)
-            source = np.unique(self.animal, return_index=True)[1]
-            source[animals] = present[first]
+            source = self._first_of_each(present)
+            source = np.where(source < len(self.rows), source, first_rows)
             firsts[name] = column.iloc[source].reset_index(drop=True)
             changed = present[codes[present] != codes[source][self.animal[present]]]
             if len(changed):
@@ -185,5 +189,7 @@ class SessionRows:
 
 def _differs_within(first: Ints, second: Ints, values: Ints) -> Bools:
     """The rows whose (first, second) pair goes with more than one known value."""
-    groups = pd.Series(np.where(values < 0, np.nan, values)).groupby([first, second])
-    return (groups.transform("min") < groups.transform("max")).to_numpy()
+    group, pairs = pd.factorize(first * (second.max(initial=0) + 1) + second)
+    largest = np.full(len(pairs), -1)
+    np.maximum.at(largest, group, values)
+    return np.isin(group, group[(values >= 0) & (values < largest[group])])

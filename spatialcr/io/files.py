@@ -55,16 +55,18 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     encoding = _marked_encoding(data) or encoding
     try:
         text = data.decode(encoding or "utf-8")
-    except LookupError:
+    except (LookupError, TypeError):
         raise DataError(f"encoding={encoding!r} is not known. Try 'cp1250' or 'cp932'.") from None
     except UnicodeError as error:
         if encoding:
             raise DataError(f"{source} is damaged, or is not {encoding} text: {error}.") from None
         text, encoding = _decode_legacy(data, source), "cp1252"
     text = tidied(text.rstrip("\x00\x1a"))
-    if re.search(r"[\x00-\x08]", text):
+    if any(chr(control) in text for control in range(9)):
         raise DataError(f"{source} is not a text file. Save it as CSV or as an .xlsx workbook.")
-    return re.sub(r"\r+\n|\r", "\n", text), encoding or "utf-8"
+    for ending in "\r\r\n", "\r\n", "\r":
+        text = text.replace(ending, "\n")
+    return text, encoding or "utf-8"
 
 
 def _marked_encoding(data: bytes) -> str | None:

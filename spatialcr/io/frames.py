@@ -44,6 +44,8 @@ def _as_frame(source: Any, what: str) -> pd.DataFrame:
             f"The {what} must be a path, a DataFrame or a dict of columns, "
             f"not {type(source).__name__}."
         )
+    if isinstance(source, Mapping) and all(map(np.isscalar, source.values())):
+        source = [source]
     try:
         return pd.DataFrame(source)
     except (ValueError, TypeError) as error:

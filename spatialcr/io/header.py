@@ -135,6 +135,8 @@ class _Body:
             return not is_number(filled[0]) and not self.count_known(row)
         numbers = [cell for cell in row if is_number(cell)]
         words = sum(bool(re.search(r"[^\W\d]{2}", cell)) for cell in row)
+        if len(row) < self.width - 1 and re.fullmatch(r"[^\W\d]{4,}", row[0]):
+            return True
         if words < 2 or words <= len(numbers):
             return False
         could_be_header = len(row) in (self.width - 1, self.width) and not _is_prose(row)

@@ -164,8 +164,8 @@ def usage_tables(usage: Any, labels: Sequence[str], reader: Reader) -> list[tupl
     """Each session's table of usage, with its columns by role."""
     given = PerSession.of("usage", usage)
     tables = [reader.read(source, _USAGE) for source in given.values]
-    table, found = tables[0]
-    if given.is_shared and (session := found.get("session")):
+    if given.is_shared and (session := tables[0][1].get("session")):
+        table, found = tables[0]
         return [table.take_with(found, rows) for rows in rows_by_session(table, session, labels)]
     return PerSession("usage", tables, given.keys, given.is_shared).spread(labels)
 

@@ -13,7 +13,7 @@ from spatialcr.io.assembly import assemble
 from spatialcr.io.files import PathLike, decode, read_bytes, split_part
 from spatialcr.io.frames import frame_table
 from spatialcr.io.header import TOP, find_heading
-from spatialcr.io.report import note
+from spatialcr.io.report import DataProblems, Problems, note
 from spatialcr.io.splitting import SEPARATOR_NAMES, Grid, split_text, usual_width
 from spatialcr.io.table import Table
 from spatialcr.io.values import name_key
@@ -54,7 +54,12 @@ class TableKind:
 
 
 def read_table(
-    source: Source, kind: TableKind, *, encoding: str | None = None, decimal: str | None = None
+    source: Source,
+    kind: TableKind,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    problems: Problems | None = None,
 ) -> Table:
     """Read a table as text cells, with its header and line numbers.
 
@@ -62,7 +67,8 @@ def read_table(
     columns. Encoding, separator, quotes, comments, titles and empty rows are dealt with here.
     Row names, as R and pandas save them, become a first column with the name "". The result
     has at least one row. Use `Table.covariate` and `Table.numbers` to type a column, and
-    `Table.where` to name a row in a message.
+    `Table.where` to name a row in a message. Rows with the wrong number of fields are an error,
+    which goes to `problems` if that is given.
     """
     if decimal not in (None, ".", ","):
         raise DataError(f"decimal={decimal!r} is not known. Give '.' or ','.")
@@ -70,6 +76,10 @@ def read_table(
         table = _file_table(source, kind, encoding)
     else:
         table = frame_table(source, kind.what)
+    if table.faults:
+        if problems is None:
+            raise DataProblems(list(table.faults))
+        problems.extend(table.faults)
     if not len(table) or not table.columns:
         raise DataError(f"{table.source} has no rows of data.")
     return replace(table, decimal=decimal)

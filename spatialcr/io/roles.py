@@ -207,7 +207,7 @@ def _renamed(table: Table, names: Sequence[str]) -> Table:
 def _by_usual_name(
     table: Table, role: str, ranks: Sequence[Collection[str]], found: Mapping[str, Column | None]
 ) -> Column | None:
-    for rank in ranks:
+    for rank in ({role}, *ranks):
         fits = [each for each in table.columns if each.key in rank and each not in found.values()]
         if len(fits) > 1 and fits[0].name == "X" and counts_rows(fits[0]):
             fits.pop(0)  # R's name for the row numbers of a file that it reads back

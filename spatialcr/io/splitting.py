@@ -2,9 +2,12 @@
 
 import csv
 import re
+import sys
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import compress, dropwhile, islice, repeat
 
 from spatialcr.errors import DataError
 from spatialcr.io.values import SPREADSHEET_ERRORS
@@ -31,6 +34,7 @@ _WORDS = {
     SPACES: re.compile(r""""(?:\\"|[^"])*"|(?<!\S)'[^']*'(?!\S)|[^\s"]+"""),
     SPACES_OR_COMMAS: re.compile(r'"[^"]*"|[^\s,"]+'),
 }
+_ODD_QUOTES = ("'", "\u201c", "\u2018", '="', '\u00a0"')
 _WRAPPED = re.compile("=?\"(.*)\"|'(.*)'|\u201c(.*)\u201d|\u2018(.*)\u2019|'([-=+@].*)")
 _TWO_FIELDS = re.compile(r"^/\s|^-?[\d.]+\s+(/|-?[\d.]+(\s|$))")
 _SPACED_THOUSANDS = re.compile(r"-?\d{1,3}(\s\d{3})+([.,]\d+)?")
@@ -47,7 +51,7 @@ class Grid:
 
 
 def is_comment(line: str) -> bool:
-    return "#" in line and _COMMENT_LINE.match(line) is not None
+    return _COMMENT_LINE.match(line) is not None
 
 
 def usual_width(rows: Iterable[Sequence[str]]) -> int:
@@ -58,28 +62,28 @@ def usual_width(rows: Iterable[Sequence[str]]) -> int:
 def split_text(text: str, source: str, min_columns: int) -> Grid:
     """Find the separator and split every line."""
     declared = re.match(r'"?sep=([\t;|,])"?[;,]*\n', text)
-    numbered = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line and not line.isspace() and not (declared and number == 1)
-    ]
-    comments = [(number, line) for number, line in numbered if is_comment(line)]
-    if comments:
-        numbered = [(number, line) for number, line in numbered if not is_comment(line)]
-    if not numbered:
+    lines = text.split("\n")
+    comments = []
+    for index in [index for index, line in enumerate(lines) if "#" in line and is_comment(line)]:
+        comments.append((index + 1, lines[index]))
+        lines[index] = ""
+    if declared:
+        lines[0] = ""
+    head = "\n".join(_uncommented(line, ",") for line in islice(filter(str.strip, lines), _SAMPLE))
+    if not head:
         return Grid()
-    head = "\n".join(_uncommented(line, ",") for _, line in numbered[:_SAMPLE])
     sample = re.sub(_QUOTED, lambda cell: cell[0].replace("\n", " "), head).split("\n")
     separator = declared[1] if declared else _find_separator(sample, min_columns)
     if "#" in text:
-        numbered = [(number, _uncommented(line, separator)) for number, line in numbered]
+        lines = [_uncommented(line, separator) if "#" in line else line for line in lines]
     if '"' in text and separator not in _WORDS:
-        numbered = _join_quoted_lines(numbered, separator, source)
-    rows = split_lines([line for _, line in numbered], separator)
-    kept = [index for index, row in enumerate(rows) if any(row)]
+        full = usual_width(split_lines(sample, separator)) - 1
+        _join_quoted_lines(lines, separator, full, source)
+    rows = split_lines(lines, separator)
+    filled = list(map(any, rows))
     return Grid(
-        [rows[index] for index in kept],
-        [numbered[index][0] for index in kept],
+        list(compress(rows, filled)),
+        list(compress(range(1, len(rows) + 1), filled)),
         [(number, split_comment(line, separator)) for number, line in comments[:_SAMPLE]],
         separator,
     )
@@ -88,18 +92,24 @@ def split_text(text: str, source: str, min_columns: int) -> Grid:
 def split_lines(lines: list[str], separator: str) -> list[Row]:
     """Split lines, and take the quotes and stray spaces off each cell."""
     text = "".join(lines)
-    quoted = any(quote in text for quote in "\"'\u201c\u2018")
+    # Unwrapping is slow, so it is kept for files that the plain ways cannot deal with.
+    wrapped = any(mark in text for mark in _ODD_QUOTES)
     rows: Iterable[Iterable[str]]
-    if separator == SPACES and not quoted:
-        return [tuple(line.split()) for line in lines]
-    if separator in _WORDS:
-        rows = map(_WORDS[separator].findall, lines)
-    elif quoted:
-        rows = (_split_quoted(line, separator) for line in lines)
+    if separator == SPACES and not wrapped and '"' not in text:
+        rows = map(str.split, lines)
+    elif separator in _WORDS and not wrapped:
+        words = map(_WORDS[separator].findall, lines)
+        rows = (map(str.strip, row, repeat('" \t\u00a0')) for row in words)
     else:
-        rows = (line.split(separator) for line in lines)
-    clean = _unwrapped if quoted else str.strip
-    return [tuple(map(clean, row)) for row in rows]
+        if separator in _WORDS:
+            rows = map(_WORDS[separator].findall, lines)
+        elif '"' in text:
+            rows = _split_quoted(lines, separator)
+        else:
+            rows = map(str.split, lines, repeat(separator))
+        rows = map(partial(map, _unwrapped if wrapped else str.strip), rows)
+    # Most cells are repeats, and sharing them saves much memory and time later.
+    return list(map(tuple, map(partial(map, sys.intern), rows)))
 
 
 def split_comment(line: str, separator: str) -> Row:
@@ -111,11 +121,20 @@ def split_comment(line: str, separator: str) -> Row:
     return split_lines([line], separator)[0]
 
 
-def _split_quoted(line: str, separator: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error:
-        return line.split(separator)
+def _split_quoted(lines: list[str], separator: str) -> Iterator[list[str]]:
+    """A row for each line, even where a quotation mark is left open."""
+    pending: list[str] = []
+    reader = csv.reader(
+        iter(lambda: pending.pop() if pending else '"', None),
+        delimiter=separator,
+        skipinitialspace=True,
+    )
+    for line in lines:
+        pending.append(line)
+        try:
+            yield next(reader)
+        except csv.Error:
+            yield line.split(separator)
 
 
 def _unwrapped(cell: str) -> str:
@@ -127,8 +146,6 @@ def _unwrapped(cell: str) -> str:
 
 def _uncommented(line: str, separator: str) -> str:
     """Cut a trailing comment. Between commas, "Tag #" and "#12" are labels."""
-    if "#" not in line:
-        return line
     if separator in _WORDS:
         start = rf"#(?=\s|$)|(?<=\s)#(?!{_ERROR})|(?<=\d)#(?=[a-z])"
     else:
@@ -181,28 +198,25 @@ def _loosened(sample: list[str], separator: str, min_columns: int) -> str:
         _TWO_FIELDS.match(cell) and not _SPACED_THOUSANDS.fullmatch(cell) for cell in rows[-1]
     )
     too_narrow = usual_width(rows) < min_columns <= usual_width(loose_rows)
-    return loose if joined or too_narrow or _ragged(rows) else separator
+    below_title = list(dropwhile(lambda row: len(row) == 1, rows))
+    return loose if joined or too_narrow or _ragged(below_title) else separator
 
 
 def _ragged(rows: Sequence[Row]) -> bool:
     return len({len(row) for row in rows}) > 1
 
 
-def _join_quoted_lines(
-    numbered: list[tuple[int, str]], separator: str, source: str
-) -> list[tuple[int, str]]:
-    """Rejoin cells with line breaks in them, without letting a stray quote swallow rows."""
-    mark = re.escape(separator)
-    left_open = re.compile(rf'(?:^|{mark}) *"(?:[^"]|"")*$')
-    full = usual_width(line.split(separator) for _, line in numbered[:_SAMPLE]) - 1
-    joined, rest = [], iter(numbered)
-    for number, line in rest:
-        parts = 1
-        while line.count('"') % 2 and left_open.search(line):
-            _, more = next(rest, (0, None))
-            parts += 1
-            if more is None or more.count(separator) >= full or parts > _LONGEST_CELL_IN_LINES:
-                raise DataError(f"{source}, line {number}: a quotation mark is never closed.")
-            line = f"{line} {more}"
-        joined.append((number, line))
-    return joined
+def _join_quoted_lines(lines: list[str], separator: str, full: int, source: str) -> None:
+    """Rejoin cells with line breaks in them, without letting a stray quote swallow rows.
+
+    A line with a `full` set of separators is a row of its own.
+    """
+    left_open = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$')
+    for start in [index for index, line in enumerate(lines) if line.count('"') % 2]:
+        end = start
+        while lines[start].count('"') % 2 and left_open.search(lines[start]):
+            end += 1
+            too_long = end == len(lines) or end - start > _LONGEST_CELL_IN_LINES
+            if too_long or lines[end].count(separator) >= full:
+                raise DataError(f"{source}, line {start + 1}: a quotation mark is never closed.")
+            lines[start], lines[end] = f"{lines[start]} {lines[end]}", ""

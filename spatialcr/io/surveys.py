@@ -118,7 +118,7 @@ def read_survey(
     problems.raise_any()
     _report_guessed_lengths(plans)
     built = [
-        plan.rows.session(plan.traps, plan.n_occasions, detector, table)
+        plan.rows.session(plan.traps, plan.n_occasions, table)
         for plan, table in zip(plans, by_occasion, strict=True)
     ]
     return Survey(built, detector, by_session)
@@ -262,8 +262,8 @@ def _add_detections(
         trap = locate(captures, rows, names, xy, source, problems)
         ends = np.cumsum([len(plan.members) for plan in group])
         for plan, own in zip(group, np.split(trap, ends[:-1]), strict=True):
-            plan.rows = SessionRows(captures, plan.members, own, plan.label)
-            plan.rows.check(plan.traps, plan.n_occasions, detector, problems)
+            plan.rows = SessionRows(captures, plan.members, own, plan.label, detector)
+            plan.rows.check(plan.traps, plan.n_occasions, problems)
             if not plan.n_occasions and not plan.has_marker:
                 problems.add(f"Session {plan.label!r} has no captures. Give n_occasions=.")
 

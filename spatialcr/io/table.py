@@ -42,15 +42,20 @@ class Column:
         """Codes into the distinct cells, which stand in order of first appearance."""
         return pd.factorize(self.cells)
 
-    @property
+    @cached_property
     def missing(self) -> Bools:
         codes, cells = self.distinct
-        return np.array([is_missing(cell) for cell in cells], dtype=bool)[codes]
+        return np.fromiter(map(is_missing, cells), bool)[codes]
 
     @property
     def is_numeric(self) -> bool:
         """Whether every cell is a number or missing."""
         return all(is_number(cell) or is_missing_number(cell) for cell in self.distinct[1])
+
+    def distinct_in(self, rows: Ints) -> tuple[Ints, Texts]:
+        """Like `distinct`, for some of the rows."""
+        codes, present = pd.factorize(self.distinct[0][rows])
+        return codes, self.distinct[1][present]
 
     def take(self, rows: Ints | Bools) -> "Column":
         typed = None if self.typed is None else self.typed.iloc[rows].reset_index(drop=True)
@@ -77,6 +82,7 @@ class Table:
     line_word: str = "line"
     separator: str | None = None
     decimal: str | None = None
+    faults: tuple[str, ...] = ()  # about rows that could not be split, and are not here
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -210,7 +216,7 @@ class Table:
         """Warn of labels that differ only in letter case, spaces or leading zeros."""
         first: dict[str, str] = {}
         for label in labels:
-            key = "".join(label.casefold().split()).lstrip("0").rstrip(".")
+            key = label.casefold().replace(" ", "").lstrip("0").rstrip(".")
             twin = first.setdefault(key, label)
             if twin != label:
                 warn(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.traps import Traps
-from spatialcr.errors import DataWarning, listing, warn
+from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io import roles
 from spatialcr.io.coordinates import Plane, coordinate_pairs
 from spatialcr.io.extras import covariate_frame, named_columns
@@ -35,7 +35,7 @@ TRAPS = TableKind(
     keyed=True,
 )
 _SLASHED = re.compile(r"([\d.\s]*)/\s*([^/]*)")
-_SERIES = re.compile(r"(.*?\D)[._ ]?(\d+)")
+_SERIES = re.compile(r"(.+)[._ ](\d+)")
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class TrapTable:
     usage: list[Column]
     covariates: list[Column]
     crs: str | None
+    faults: Problems  # in the positions; kept back so that the captures are still checked
 
     def take(self, rows: Ints) -> "TrapTable":
         return replace(
@@ -65,6 +66,8 @@ class TrapTable:
 
     def build(self, span: Span) -> Traps:
         table, problems, usage = self.table, Problems(), None
+        with problems.collecting():
+            self.faults.raise_any()
         problems.extend(
             table.complaints(self.ids.cells == "", self.ids, "the detector has no name.")
         )
@@ -77,6 +80,8 @@ class TrapTable:
         if usage is not None:
             span = Span(usage.shape[1])
         constant, varying = _by_occasion(table, self.covariates, span)
+        if usage is None:
+            _report_unread_usage(table, constant, span)
         _report_strays(table, self.xy)
         return Traps(
             self.xy,
@@ -96,6 +101,7 @@ def read_trap_table(
     ids, x, y = _identify(table, found, covariates)
     extra = roles.unclaimed(table, [ids, x, y, found.get("session")])
     usage, rest = _sort_extra(table, extra, covariates)
+    _refuse_split_decimals(table, x, y, usage)
     # Usage that a slash shares a cell with leaves new columns behind.
     table = replace(table, columns=table.columns + [c for c in rest if c not in table.columns])
     rest = _named(table, rest, covariates)
@@ -103,9 +109,13 @@ def read_trap_table(
         f"{table.source}: detector in {table.title(ids)}, x in {table.title(x)}, y in "
         f"{table.title(y)}; covariates: {listing(column.name for column in rest) or 'none'}."
     )
-    xy = plane.read(table, x, y)
-    given_xy = coordinate_pairs(table, x, y)
-    return TrapTable(table, ids, xy, given_xy, found.get("session"), usage, rest, plane.crs)
+    faults = Problems()
+    xy = given_xy = np.full((len(table), 2), np.nan)
+    with faults.collecting():
+        given_xy = coordinate_pairs(table, x, y)
+        xy = plane.read(table, x, y)
+    session = found.get("session")
+    return TrapTable(table, ids, xy, given_xy, session, usage, rest, plane.crs, faults)
 
 
 def _identify(
@@ -255,6 +265,31 @@ def _by_occasion(
                 DataWarning,
             )
     return columns, varying
+
+
+def _report_unread_usage(table: Table, covariates: list[Column], span: Span) -> None:
+    """Warn of a 0/1 column for every occasion, under names that do not suggest usage."""
+    binary = [column for column in covariates if set(column.distinct[1]) <= {"0", "1"}]
+    slashed = any(column.cells[0].startswith("/") for column in table.columns)
+    if not slashed and len(binary) >= max(span.given or span.at_least, 3):
+        warn(
+            f"{table.source}: {binary[0].name!r} to {binary[-1].name!r} were read as covariates. "
+            "If they are the usage, name them usage.1, usage.2, ...",
+            DataWarning,
+        )
+
+
+def _refuse_split_decimals(table: Table, x: Column, y: Column, usage: list[Column]) -> None:
+    """Refuse "A,10,5,20,5" under the header "id,x,y"."""
+    if table.separator != "," or not table.has_header or [each.name for each in usage] != ["", ""]:
+        return
+    cells = {cell for column in usage for cell in column.distinct[1]}
+    whole = all("." not in cell for column in (x, y, *usage) for cell in column.distinct[1])
+    if whole and not cells <= {"0", "1"}:
+        raise DataError(
+            f"{table.source} has two columns more than names. If decimal commas have split x and "
+            "y, save the file with semicolons or decimal points; if they are effort, name them."
+        )
 
 
 def _report_strays(table: Table, xy: Floats) -> None:

@@ -127,6 +127,12 @@ def _trap_text(traps: Traps) -> str:
             f"{cell}.0" if len(cell) > 1 and cell.isdigit() else cell for cell in columns[3]
         ]
     if len(columns) > 3 + n_usage:
+        if spaced := {cell for column in columns for cell in column if " " in cell}:
+            warn(
+                f"secr cannot read a trap file with covariates and labels that hold spaces, as "
+                f"{listing(sorted(spaced), 3)} do. Rename them if the file is meant for secr.",
+                DataWarning,
+            )
         names.insert(3 + n_usage, "/")
         columns.insert(3 + n_usage, ["/"] * len(traps))
     return "# " + _lines(names, columns)

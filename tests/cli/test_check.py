@@ -56,3 +56,13 @@ def test_an_error_exits_with_no_traceback(tmp_path):
     assert result.returncode == 1
     assert "error: There is no file" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_faults_in_one_file_do_not_hide_those_in_the_other(check, tmp_path):
+    (tmp_path / "bad.txt").write_text("A 0 0\nB 3O 0\nC 0 30\nA 30 30\n")
+    captures = "1,a,1,A,F\n1,a,2,B,M\n1,b,1,Z,F\n1,c,1,A,F,extra\n1,a,1,A,F\n"
+    _, out, err = check(captures, "bad.txt", "--detector", "multi")
+    errors = ["bad.txt, line 2", "bad.txt, line 4", "capt.txt, line 3", "capt.txt, line 4"]
+    assert all(f"error: {place}" in err for place in errors)
+    assert all(f"warning: capt.txt, line {line}" in err for line in (2, 5))
+    assert "4 errors, 2 warnings" in out

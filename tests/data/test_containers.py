@@ -89,7 +89,7 @@ def test_subsets_that_lose_something():
     with pytest.warns(scr.DataWarning, match="deaths of b"):
         survey_of().subset(occasions=[1, 3])
     for option in "sessions", "occasions", "traps", "animals":
-        with pytest.raises(scr.DataError, match="There is no .* '9'"):
+        with pytest.raises(scr.DataError, match=r"There is no .* '9'"):
             survey_of().subset(**{option: 9})
 
 

@@ -100,7 +100,7 @@ def test_dataframes_with_dates_and_separate_times():
 
 def test_day_first_is_never_guessed():
     records = "Station,Individual,DateTime\nS2,L2,04/05/2024 10:00\n"
-    with pytest.raises(scr.DataError, match="04/05/2024.*dayfirst="):
+    with pytest.raises(scr.DataError, match=r"04/05/2024.*dayfirst="):
         read(records)
     assert read(records, dayfirst=True).sessions[0].occasion.tolist() == [3]
     with pytest.warns(scr.DataWarning, match="line 3: 1 of the records"):
@@ -124,7 +124,7 @@ def test_records_that_are_left_out_are_reported(row, message):
 
 def test_species_must_be_chosen():
     records = RECORDS + "S2,Fox,,2024-05-05 10:00,\n"
-    with pytest.raises(scr.DataError, match="'Lynx', 'Fox'.*species="):
+    with pytest.raises(scr.DataError, match=r"'Lynx', 'Fox'.*species="):
         read(records)
     assert read(records, species="lynx").n_detections == 3
 

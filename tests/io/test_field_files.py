@@ -61,7 +61,7 @@ def test_reunion_cats(shared):
     assert (counts(survey), shape(survey)) == ((10, 60), (41, 63))
     assert survey.sessions[0].effort.max() == 1
     with pytest.raises(scr.DataError, match="2 columns of usage, with packed strings"):
-        read(*files, "trap_GLOBAL_option.txt", "count")
+        read(*files, "trap_GLOBAL_option.txt", "count", animal_covariates=[])
 
 
 def test_stormpetrel(shared):

@@ -139,7 +139,7 @@ def test_numbers_as_labels_and_the_order_of_categories():
 def test_legacy_code_pages(tmp_path, expected):
     path = tmp_path / "traps.csv"
     path.write_bytes(forms.text(TRAPS).encode("cp1252"))
-    with pytest.warns(scr.DataWarning, match="Windows-1252. If 'forêt'.*encoding="):
+    with pytest.warns(scr.DataWarning, match=r"Windows-1252. If 'forêt'.*encoding="):
         assert contents(study(traps=path)) == expected
     path.write_bytes(forms.text(TRAPS).encode("mac_roman"))
     assert contents(study(traps=path, encoding="mac_roman")) == expected
@@ -152,7 +152,7 @@ def test_a_workbook_holds_both_tables(tmp_path, expected):
         frame(CAPTURES).to_excel(book, sheet_name="Two", index=False)
         frame(SESSIONS).to_excel(book, sheet_name="Three", index=False)
     assert contents(study(captures=path, traps=None, sessions=f"{path}#three")) == expected
-    with pytest.raises(scr.DataError, match="no sheet 'Tree'.*'Three'"):
+    with pytest.raises(scr.DataError, match=r"no sheet 'Tree'.*'Three'"):
         study(sessions=f"{path}#Tree")
 
 
@@ -171,7 +171,7 @@ def test_thousands(written):
 
 def test_a_comma_that_could_mark_thousands():
     text = "trap\tx\ty\nA\t426,679\t0\nB\t426,779\t0\n"
-    with pytest.raises(scr.DataError, match="line 2: .*'426,679'.*decimal="):
+    with pytest.raises(scr.DataError, match=r"line 2: .*'426,679'.*decimal="):
         scr.read_traps(io.StringIO(text))
     assert scr.read_traps(io.StringIO(text), decimal=".").xy[0, 0] == 426679
     assert scr.read_traps(io.StringIO(text.replace("\t0", "\t9,805,655"))).xy[0, 0] == 426679
@@ -179,5 +179,5 @@ def test_a_comma_that_could_mark_thousands():
 
 def test_a_row_of_totals_is_not_a_trap(expected):
     traps = io.StringIO(forms.text([*TRAPS, ["Total", 1706916, 39222821, 3, 5, 2.5, "", 1]]))
-    with pytest.warns(scr.DataWarning, match="line 6: .*totals"):
+    with pytest.warns(scr.DataWarning, match=r"line 6: .*totals"):
         assert contents(study(traps=traps)) == expected

@@ -178,6 +178,7 @@ def test_the_ovpossum_forest(shared):
 
 
 def test_mask_files():
+    assert list(scr.read_mask(io.StringIO("x y north\n0 0 1\n50 0 2\n")).covariates) == ["north"]
     assert scr.read_mask(io.StringIO("1 0 0\n2 50 0\n3 0 50\n")).xy.tolist() == [
         [0, 0],
         [50, 0],
@@ -198,7 +199,8 @@ def test_rounded_centres_do_not_shrink_the_cells():
 
 def test_reading_loads_no_gis_code():
     code = (
-        "import sys, spatialcr as scr; scr.make_mask(scr.read_traps({'x': [0], 'y': [0]}), buffer=9);"
+        "import sys, spatialcr as scr;"
+        "scr.make_mask(scr.read_traps({'x': [0], 'y': [0]}), buffer=9);"
         "assert not {'shapely', 'pyproj', 'rasterio', 'geopandas', 'openpyxl'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

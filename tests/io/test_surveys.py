@@ -35,7 +35,7 @@ USED = "A 0 0 110\nB 30 0 111\n"
         ('1,"a,1,A\n1,b",2,B\n1,c,2,B\n', {}, "line 1: a quotation mark"),
         ("a 1 A\na 2 B\n", {}, "cannot tell which column.*columns="),
         ("Tier Nacht Falle\na 1 A\n", {}, "cannot tell which column"),
-        ("animal individual occasion trap\na b 1 A\n", {}, "could hold the animal"),
+        ("AnimalID individual occasion trap\na b 1 A\n", {}, "could hold the animal"),
         ("session animal occasion trap\n", {}, "no rows"),
         ("", {}, "no rows"),
         ("1 a 1 A\n", {"traps": "A 0 0\nA 30 0\n"}, "line 2: detector 'A' is listed twice"),
@@ -44,6 +44,9 @@ USED = "A 0 0 110\nB 30 0 111\n"
         ("1 a 1 A\n", {"traps": USED, "n_occasions": 5}, "n_occasions is 5.*covers 3"),
         ("1 a 1 A\n", {"traps": USED, "n_occasions": 2}, "n_occasions is 2.*covers 3"),
         ("1 a 1 A\n", {"n_occasions": 10**9}, "from 1 to 5000"),
+        ("1 a 1 A\n", {"traps": "id,x,y\nA,10,5,20,5\nB,40,5,20,5\n"}, "decimal commas"),
+        ("1 a 1 A\n", {"usage": {}}, "nothing for session"),
+        ("1 a 1 A\n", {"encoding": "klingon"}, "encoding='klingon' is not known"),
         ("1 a 1 A\n", {"n_occasions": "five"}, "whole number"),
         ("1 a 1 A\n", {"n_occasions": [2, 3]}, "2 items for 1 sessions"),
         ("1 a 1 A\n", {"animal_covariates": ["sex"]}, "extra columns.*none"),
@@ -74,7 +77,7 @@ def test_all_faults_come_at_once(tmp_path):
 
 def test_files_that_cannot_be_opened(tmp_path):
     (tmp_path / "capt.txt").write_bytes(b"\x89PNG\x00\x00\x01\x02")
-    with pytest.raises(scr.FileError, match="Did you mean 'capt.txt'"):
+    with pytest.raises(scr.FileError, match=r"Did you mean 'capt.txt'"):
         study(captures=tmp_path / "capts.txt")
     with pytest.raises(scr.FileError, match="is a folder"):
         study(captures=tmp_path)
@@ -108,6 +111,8 @@ def test_counts_are_repeated_rows_or_a_column(tmp_path):
         ("1 a 1 A 12\n1 b 1 B -999\n", {}, "line 2: -999"),
         ("1 a 1 A F\n1 b 1 B\n1 c 1 C M\n", {}, "line 2: fewer than 5 fields"),
         ("1 a 1 A\n1 b 1 A\n", {"detector": "single"}, "more than one animal"),
+        ("1 a 3 A\n", {"traps": "id x y Mo Tu We\nA 0 0 1 0 1\n"}, "If they are the usage"),
+        ("Captures 1972\n1 a 1 A\n1 a 2 B\n", {}, "line 1: .*skipped as a title"),
         ("1 a 2005 A\n1 a 2006 B\n", {}, "Are they years"),
         ("id occ trap year\na 1 A 2005\na 1 B 2006\n", {}, "'year' was taken for the session"),
         ("1 a 1 A\n", {"traps": GRID + "E 3000000 30\n"}, "line 5: .*mistyped coordinate"),
@@ -186,7 +191,7 @@ def test_captures_by_position(tmp_path):
     expected = contents(read_text(tmp_path, "1 a 1 B F\n1 a 2 C F\n", animal_covariates="sex"))
     for captures in "1 a 1 30 0 F\n1 a 2 0.01 30 F\n", "y x occ id sex\n0 30 1 a F\n30 0 2 a F\n":
         assert contents(read_text(tmp_path, captures, animal_covariates="sex")) == expected
-    with pytest.raises(scr.DataError, match="line 2: .*no detector at x, y = 12, 30"):
+    with pytest.raises(scr.DataError, match=r"line 2: .*no detector at x, y = 12, 30"):
         read_text(tmp_path, "1 a 1 30 0\n1 a 2 12 30\n")
 
 

@@ -78,7 +78,7 @@ def test_a_lone_number_is_effort_on_one_occasion(tmp_path):
 
 
 def test_packed_usage_kept_as_a_number(tmp_path):
-    with pytest.warns(scr.DataWarning, match="line 2: .*leading zeros"):
+    with pytest.warns(scr.DataWarning, match=r"line 2: .*leading zeros"):
         assert traps_of(tmp_path, "A,0,0,110\nB,30,0,11\n").usage.tolist() == USAGE
     for rounded in "1.11E+20", "1" * 15 + "0" * 6:
         with pytest.raises(scr.DataError, match="kept as a number"):
@@ -122,7 +122,8 @@ def test_a_usage_table_must_cover_the_traps(tmp_path):
 
 @pytest.mark.parametrize("options", [{}, {"trap_covariates": ["lure", "road"]}])
 def test_oscr_covariates_that_vary_by_occasion(tmp_path, options):
-    text = "id x y 1 2 3 sep lure.1 lure.2 lure.3 road\nA 0 0 1 1 0 / 1 2 3 y\nB 30 0 0 1 1 / 4 5 6 n\n"
+    text = "id x y 1 2 3 sep lure.1 lure.2 lure.3 road\n"
+    text += "A 0 0 1 1 0 / 1 2 3 y\nB 30 0 0 1 1 / 4 5 6 n\n"
     traps = traps_of(tmp_path, text, **options)
     assert traps.occasion_covariates["lure"].tolist() == [[1, 2, 3], [4, 5, 6]]
     assert list(traps.covariates) == ["road"]
@@ -166,7 +167,7 @@ def test_utm_in_kilometres_is_doubted():
 )
 def test_degrees_never_pass_as_metres(table):
     for read in scr.read_traps, scr.read_mask:
-        with pytest.raises(scr.DataError, match="degrees.*crs="):
+        with pytest.raises(scr.DataError, match=r"degrees.*crs="):
             read(table)
 
 

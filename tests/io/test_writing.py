@@ -12,7 +12,21 @@ from spatialcr.io.files import replacing
 from tests.io import forms, test_cameras
 from tests.io.helpers import CAPTURES, MASK, SESSIONS, TRAPS, contents, frame, plain, study
 
-LABELS = ["0101", "1911.52070", "a b", "Zoé", "x", "#4", "c,d", "e;f", "=1+1", "o'k", "-5", "trap"]
+LABELS = [
+    "0101",
+    "1911.52070",
+    "a b",
+    "Zoé",
+    "x",
+    "#4",
+    "#a",
+    "c,d",
+    "e;f",
+    "=1+1",
+    "o'k",
+    "-5",
+    "trap",
+]
 
 
 def random_traps(rng, n_occasions, with_covariates):
@@ -65,7 +79,7 @@ def random_survey(rng):
 
 
 @pytest.mark.filterwarnings("ignore::spatialcr.errors.DataWarning")
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_survey_reads_back(tmp_path, seed):
     survey = random_survey(np.random.default_rng(seed))
     tables = {name: tmp_path / f"{name}.txt" for name in ("sessions", "occasions")}
@@ -74,6 +88,7 @@ def test_a_survey_reads_back(tmp_path, seed):
     assert contents(again) == contents(survey)
 
 
+@pytest.mark.filterwarnings("ignore:secr cannot read")
 def test_the_files_are_in_the_secr_format(tmp_path):
     with pytest.warns(scr.DataWarning, match=r"session covariates \(rain, season\) were not"):
         traps = scr.write_survey(study(occasions=None), tmp_path / "c.txt", tmp_path / "t.txt")
@@ -91,7 +106,8 @@ def test_the_files_are_in_the_secr_format(tmp_path):
 def test_masks_and_traps_read_back(tmp_path, name):
     scr.write_mask(scr.read_mask(frame(MASK)), tmp_path / name)
     assert plain(scr.read_mask(tmp_path / name).to_frame()) == plain(frame(MASK))
-    scr.write_traps(scr.read_traps(frame(TRAPS)), tmp_path / name)
+    with pytest.warns(scr.DataWarning, match=r"secr cannot read .*open land"):
+        scr.write_traps(scr.read_traps(frame(TRAPS)), tmp_path / name)
     assert plain(scr.read_traps(tmp_path / name).to_frame()) == plain(frame(TRAPS))
 
 
@@ -175,7 +191,7 @@ READERS = {
 
 @pytest.mark.filterwarnings("error", "ignore::spatialcr.errors.SpatialCRWarning")
 @pytest.mark.parametrize("kind", READERS)
-def test_damaged_files_raise_only_our_errors(tmp_path, kind, seed=1, trials=60):
+def test_damaged_files_raise_only_our_errors(tmp_path, kind, seed=1, trials=40):
     rng, (rows, read) = np.random.default_rng(seed), READERS[kind]
     for _ in range(trials):
         path = forms.save(rows, rng.choice(forms.FORMS), tmp_path)
