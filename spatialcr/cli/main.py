@@ -6,23 +6,26 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from spatialcr import __version__
-from spatialcr.cli import check
+from spatialcr.cli import check, closed, design, fit, inverse, simulate
 from spatialcr.errors import SpatialCRError, SpatialCRWarning
 
-COMMANDS = (check,)
+COMMANDS = (check, fit, closed, inverse, simulate, design)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return 0 for success, 1 for an error or 130 if interrupted."""
     args = _parser().parse_args(argv)
+    # A report repeats the call and the warnings.
+    args.argv, args.warnings = list(sys.argv[1:] if argv is None else argv), []
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # labels the terminal cannot show
     with warnings.catch_warnings():
         warnings.simplefilter("default", SpatialCRWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, args.warnings)
         try:
             status = args.run(args)
             sys.stdout.flush()
@@ -55,7 +58,8 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(shown: list[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    shown.append(str(message))
     print(f"warning: {message}", file=sys.stderr)
 
 

@@ -38,7 +38,7 @@ def sample_raster(path: PathLike, mask: Mask, names: Sequence[str] | None) -> pd
         with raster:
             values = _pixels(raster, _in_raster_system(mask, raster, path), path)
             names = _band_names(raster, names, path)
-    except rasterio.errors.RasterioError as error:
+    except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as error:
         raise DataError(f"{path} cannot be read as a raster: {error}") from error
     return pd.DataFrame(values, columns=list(names))
 
