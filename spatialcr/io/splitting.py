@@ -1,6 +1,7 @@
 """Cutting text into rows of cells."""
 
 import csv
+import io
 import re
 import sys
 from collections import Counter
@@ -8,6 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress, dropwhile, islice, repeat
+
+import pandas as pd
 
 from spatialcr.errors import DataError
 from spatialcr.io.values import SPREADSHEET_ERRORS
@@ -26,6 +29,7 @@ SEPARATOR_NAMES = {
 }
 
 _SAMPLE = 200
+_BULK = 5000
 _LONGEST_CELL_IN_LINES = 50
 _ERROR = "|".join(re.escape(error[1:]) for error in SPREADSHEET_ERRORS)
 _COMMENT_LINE = re.compile(rf'[\s,;]*(?:#|"#(?!\d))(?!{_ERROR})', re.IGNORECASE)
@@ -79,7 +83,9 @@ def split_text(text: str, source: str, min_columns: int) -> Grid:
     if '"' in text and separator not in _WORDS:
         full = usual_width(split_lines(sample, separator)) - 1
         _join_quoted_lines(lines, separator, full, source)
-    rows = split_lines(lines, separator)
+    rows = split_lines(lines[:_SAMPLE], separator)
+    if rest := lines[_SAMPLE:]:
+        rows += _split_in_bulk(rest, separator, usual_width(rows)) or split_lines(rest, separator)
     filled = list(map(any, rows))
     return Grid(
         list(compress(rows, filled)),
@@ -110,6 +116,33 @@ def split_lines(lines: list[str], separator: str) -> list[Row]:
         rows = map(partial(map, _unwrapped if wrapped else str.strip), rows)
     # Most cells are repeats, and sharing them saves much memory and time later.
     return list(map(tuple, map(partial(map, sys.intern), rows)))
+
+
+def _split_in_bulk(lines: list[str], separator: str, width: int) -> list[Row] | None:
+    """Split many regular lines with pandas, which is faster; None if it might differ."""
+    text = "\n".join(lines).rstrip("\n")
+    odd = [*_ODD_QUOTES, *(('""', '\\"') if separator == SPACES else ())]
+    if len(lines) < _BULK or separator == SPACES_OR_COMMAS or any(mark in text for mark in odd):
+        return None
+    if separator == SPACES and re.search(r"[^\S \t\n]", "" if text.isascii() else text):
+        return None
+    try:
+        table = pd.read_csv(
+            io.StringIO(text),
+            sep=r"\s+" if separator == SPACES else separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        )
+    except ValueError:
+        return None
+    columns = [list(map(str.strip, table[name].tolist())) for name in table]
+    has_short_rows = separator == SPACES and "" in columns[-1]
+    if table.shape != (text.count("\n") + 1, width) or has_short_rows:
+        return None
+    return list(zip(*columns, strict=True))
 
 
 def split_comment(line: str, separator: str) -> Row:

@@ -181,3 +181,13 @@ def test_a_row_of_totals_is_not_a_trap(expected):
     traps = io.StringIO(forms.text([*TRAPS, ["Total", 1706916, 39222821, 3, 5, 2.5, "", 1]]))
     with pytest.warns(scr.DataWarning, match=r"line 6: .*totals"):
         assert contents(study(traps=traps)) == expected
+
+
+@pytest.mark.parametrize("form", ["spaces", "aligned", "tabs", "stray spaces", "all quoted"])
+def test_long_files(form):
+    rows = [MASK[0], *([cell * 50, 0, *MASK[1 + cell % 4][2:]] for cell in range(6000))]
+    mask = scr.read_mask(io.StringIO(forms.TEXTS[form](rows)))
+    assert plain(mask.to_frame()) == plain(frame(rows))
+    for line, row in (201, [7, 7, "a", 1, 1]), (5500, [7, 7, "a", 1, 1]), (5500, [7, "?", "a", 1]):
+        with pytest.raises(scr.DataError, match=f"line {line}"):
+            scr.read_mask(io.StringIO(forms.TEXTS[form]([*rows[: line - 1], row, *rows[line:]])))
