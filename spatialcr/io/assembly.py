@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from itertools import chain, compress
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -23,16 +24,17 @@ def assemble(grid: Grid, heading: Heading, source: str, min_columns: int, keyed:
     """The table under a heading; see `TableKind` for the options."""
     line_word = "line" if grid.separator else "row"
     names, kept = _names_and_data(grid, heading, f"{source}, {line_word}")
-    rows = [grid.rows[index] for index in kept]
-    lines = np.array([grid.lines[index] for index in kept], dtype=np.int64)
+    rows = list(map(grid.rows.__getitem__, kept))
+    lines = np.fromiter(map(grid.lines.__getitem__, kept), np.int64, len(kept))
     table = Table(source, [], lines, line_word, grid.separator)
     if not rows:
         return table
     if grid.separator:
         table, rows = _whole_rows(table, rows, len(names), min_columns, grid.separator)
-    width = max(map(len, rows))
-    padded = (row if len(row) == width else row + ("",) * (width - len(row)) for row in rows)
-    block = np.fromiter(chain.from_iterable(padded), object, len(rows) * width)
+    width = max(widths := set(map(len, rows)))
+    if len(widths) > 1:
+        rows = [row + ("",) * (width - len(row)) for row in rows]
+    block = np.fromiter(chain.from_iterable(rows), object, len(rows) * width)
     cells = list(block.reshape(-1, width).T)
     if names and len(names) == len(cells) - 1 and not heading.commented:
         names = [""] * _starts_with_row_names(cells, names, keyed, source) + names
@@ -56,11 +58,15 @@ def _names_and_data(grid: Grid, heading: Heading, place: str) -> tuple[list[str]
             note(skipping(index, "a title"))
     names = list(heading.names or ())
     header = grid.rows[heading.start - 1] if names and not heading.commented else None
-    kept = [
-        index
-        for index, row in enumerate(grid.rows[heading.start :], heading.start)
-        if row != header and not (row[0][:3] in _RULES and not "".join(row).strip("-=+ `"))
-    ]
+    kept = list(range(heading.start, len(grid.rows)))
+    firsts = list(map(itemgetter(0), grid.rows[heading.start :]))
+    suspect = {cell for cell in set(firsts) if cell[:3] in _RULES or (header and cell == header[0])}
+    if suspect:
+        kept = [
+            index
+            for index, cell in zip(kept, firsts, strict=True)
+            if cell not in suspect or not _is_divider(grid.rows[index], header)
+        ]
     if names and len(kept) > 1 and _stands_apart(grid.rows[kept[0]], grid.rows[kept[1]]):
         note(skipping(kept[0], "units"))
         for position, unit in enumerate(grid.rows[kept.pop(0)][: len(names)]):
@@ -73,6 +79,10 @@ def _names_and_data(grid: Grid, heading: Heading, place: str) -> tuple[list[str]
     ):
         warn(f"{skipping(kept.pop(), 'a row of totals')} Rename it if it is data.", DataWarning)
     return names, kept
+
+
+def _is_divider(row: Row, header: Row | None) -> bool:
+    return row == header or (row[0][:3] in _RULES and not "".join(row).strip("-=+ `"))
 
 
 def _stands_apart(first: Row, second: Row) -> bool:

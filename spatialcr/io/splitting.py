@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress, dropwhile, islice, repeat
+from operator import contains
 
 import pandas as pd
 
@@ -68,7 +69,8 @@ def split_text(text: str, source: str, min_columns: int) -> Grid:
     declared = re.match(r'"?sep=([\t;|,])"?[;,]*\n', text)
     lines = text.split("\n")
     comments = []
-    for index in [index for index, line in enumerate(lines) if "#" in line and is_comment(line)]:
+    marked = list(compress(range(len(lines)), map(contains, lines, repeat("#"))))
+    for index in [index for index in marked if is_comment(lines[index])]:
         comments.append((index + 1, lines[index]))
         lines[index] = ""
     if declared:
@@ -78,8 +80,8 @@ def split_text(text: str, source: str, min_columns: int) -> Grid:
         return Grid()
     sample = re.sub(_QUOTED, lambda cell: cell[0].replace("\n", " "), head).split("\n")
     separator = declared[1] if declared else _find_separator(sample, min_columns)
-    if "#" in text:
-        lines = [_uncommented(line, separator) if "#" in line else line for line in lines]
+    for index in marked:
+        lines[index] = _uncommented(lines[index], separator)
     if '"' in text and separator not in _WORDS:
         full = usual_width(split_lines(sample, separator)) - 1
         _join_quoted_lines(lines, separator, full, source)
