@@ -3,17 +3,128 @@
 from importlib import import_module
 from typing import Any
 
+from spatialcr.data import Histories, Mask, Survey, Traps
+from spatialcr.errors import (
+    DataError,
+    DataWarning,
+    FileError,
+    FitWarning,
+    FormulaError,
+    MaskWarning,
+    MissingExtraError,
+    ModelError,
+    SpatialCRError,
+    SpatialCRWarning,
+)
+from spatialcr.io import (
+    add_covariates,
+    make_mask,
+    read_camera_survey,
+    read_histories,
+    read_mask,
+    read_survey,
+    read_traps,
+    write_geotiff,
+    write_mark,
+    write_mask,
+    write_survey,
+    write_table,
+    write_traps,
+)
+from spatialcr.models import ModelSet, Results, average, compare, lr_test
+from spatialcr.nonspatial import (
+    catch_effort,
+    closed,
+    closed_estimators,
+    closure_test,
+    jackknife,
+    time_test,
+)
+from spatialcr.simulation import (
+    example_files,
+    example_survey,
+    make_circle,
+    make_clusters,
+    make_grid,
+    make_line,
+    make_web,
+    simulate,
+    simulate_population,
+)
+from spatialcr.spatial import secr
+from spatialcr.studies import (
+    evaluate_design,
+    fit_models,
+    inverse_prediction,
+    load,
+    otis_models,
+    recapture_location_test,
+    simulate_design,
+)
+
 __version__ = "0.1.0"
 
-_LAYERS = ("errors", "data", "io", "models", "simulation", "nonspatial", "spatial", "studies")
+__all__ = [
+    "DataError",
+    "DataWarning",
+    "FileError",
+    "FitWarning",
+    "FormulaError",
+    "Histories",
+    "Mask",
+    "MaskWarning",
+    "MissingExtraError",
+    "ModelError",
+    "ModelSet",
+    "Results",
+    "SpatialCRError",
+    "SpatialCRWarning",
+    "Survey",
+    "Traps",
+    "add_covariates",
+    "average",
+    "catch_effort",
+    "closed",
+    "closed_estimators",
+    "closure_test",
+    "compare",
+    "evaluate_design",
+    "example_files",
+    "example_survey",
+    "fit_models",
+    "inverse_prediction",
+    "jackknife",
+    "load",
+    "lr_test",
+    "make_circle",
+    "make_clusters",
+    "make_grid",
+    "make_line",
+    "make_mask",
+    "make_web",
+    "otis_models",
+    "read_camera_survey",
+    "read_histories",
+    "read_mask",
+    "read_survey",
+    "read_traps",
+    "recapture_location_test",
+    "secr",
+    "simulate",
+    "simulate_design",
+    "simulate_population",
+    "time_test",
+    "write_geotiff",
+    "write_mark",
+    "write_mask",
+    "write_survey",
+    "write_table",
+    "write_traps",
+]
 
 
 def __getattr__(name: str) -> Any:
-    late = {"fit_models": "model_sets", "load": "loading", "otis_models": "otis"}
-    if name in late:
-        return getattr(import_module(f"spatialcr.studies.{late[name]}"), name)
-    for layer in _LAYERS:
-        module = import_module(f"spatialcr.{layer}")
-        if name in getattr(module, "__all__", ()):
-            return getattr(module, name)
+    # matplotlib is slow to import, so the plots load on first use.
+    if name == "plots":
+        return import_module("spatialcr.plots")
     raise AttributeError(f"module 'spatialcr' has no attribute {name!r}")

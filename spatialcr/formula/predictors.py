@@ -1,6 +1,7 @@
 """The tables that formulas draw on, one for each level at which a predictor varies."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,8 @@ def occasion_table(
     return _joined(built_in, stacked(covariates, counts), names)
 
 
-def response_table(names: Sequence[str] = RESPONSES) -> pd.DataFrame:
+@cache
+def response_table(names: tuple[str, ...] = RESPONSES) -> pd.DataFrame:
     """Every state of the learned responses, as 0 and 1."""
     states = np.arange(2 ** len(names))
     return pd.DataFrame({name: (states >> bit) & 1 for bit, name in enumerate(names)})

@@ -61,6 +61,8 @@ def maximise(model: LikelihoodModel, starts: Sequence[Floats], *, maxiter: int) 
     pilot = model._pilot(starts[0])
     first = pilot or model._objective(starts[0])
     points = [ascend(first, s, basis, tolerance=_LOOSE, maxiter=maxiter) for s in starts]
+    if pilot and not any(np.isfinite(point.llf) for point in points):
+        points = [_climb(model, s, basis, None, maxiter=maxiter) for s in starts]
     points = [point for point in points if np.isfinite(point.llf)]
     if not points:
         raise ModelError(
@@ -68,7 +70,9 @@ def maximise(model: LikelihoodModel, starts: Sequence[Floats], *, maxiter: int) 
             "or give start= nearer the answer."
         )
     polished = [
-        _climb(model, point.params, basis, point.inverse, maxiter=maxiter)
+        _climb(
+            model, point.params, basis, point.inverse if point.settled else None, maxiter=maxiter
+        )
         for point in _rivals(points, _MOST_RIVALS if pilot else 1)
     ]
     best = max(polished, key=lambda point: point.llf)
@@ -81,7 +85,7 @@ def refit(model: LikelihoodModel, near: Maximum) -> tuple[Floats, float]:
     pilot = model._pilot(params)
     if pilot is not None:
         point = ascend(pilot, params, near.basis, inverse=inverse, tolerance=_LOOSE, maxiter=300)
-        params, inverse = point.params, point.inverse
+        params, inverse = point.params, point.inverse if point.settled else inverse
     point = _climb(model, params, near.basis, inverse, maxiter=300)
     if not point.settled:
         raise ModelError("The fit did not converge.")
@@ -151,8 +155,8 @@ def _examine(model: LikelihoodModel, point: Point, basis: Floats, maxiter: int) 
     flat = basis @ vectors[:, ~sound]
     problems = _flat_problems(model, objective, params, llf, basis, flat)
     if not converged:
-        moving = _named(basis @ (gradient / (np.linalg.norm(gradient) + 1e-300)), basis, 0.3)
-        names = [name for name, moves in zip(model.exog_names, moving, strict=True) if moves]
+        pull = np.abs(basis @ gradient) / np.linalg.norm(basis, axis=1)
+        names = np.array(model.exog_names)[pull >= 0.3 * pull.max()]
         problems.insert(
             0,
             f"The fit has not converged: the likelihood was still rising in {listing(names)}. "

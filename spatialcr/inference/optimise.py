@@ -15,7 +15,8 @@ from spatialcr.data.arrays import Floats
 Objective = Callable[[Floats], tuple[float, Floats]]
 
 _LONGEST_STEP = 2.0
-_MOST_BACKTRACKS = 25
+_MOST_BACKTRACKS = 12
+_MOST_BUMPS = 4
 _SMALLEST_STARTING_CURVATURE = 0.05
 
 
@@ -39,6 +40,7 @@ def evaluate(objective: Objective, params: Floats, basis: Floats) -> tuple[float
     return -np.inf, np.zeros(basis.shape[1])
 
 
+@np.errstate(all="ignore")
 def information(
     objective: Objective, params: Floats, basis: Floats, gradient: Floats | None = None
 ) -> Floats:
@@ -63,6 +65,7 @@ def positive_inverse(matrix: Floats, floor: float = _SMALLEST_STARTING_CURVATURE
     return (vectors / np.maximum(np.abs(values), floor)) @ vectors.T
 
 
+@np.errstate(all="ignore")
 def ascend(
     objective: Objective,
     start: Floats,
@@ -83,6 +86,7 @@ def ascend(
     fresh = inverse is None
     if inverse is None:
         inverse = positive_inverse(information(objective, params, basis, gradient))
+    bumps = 0.0
     for _ in range(maxiter):
         direction = inverse @ gradient
         if direction @ gradient / 2 < tolerance:
@@ -93,9 +97,13 @@ def ascend(
                 break
             inverse, fresh = positive_inverse(information(objective, params, basis, gradient)), True
             continue
-        step, llf, new_gradient = moved
+        step, llf, new_gradient, bumped = moved
         inverse = _updated(inverse, step, gradient, new_gradient)
         params, gradient, fresh = params + basis @ step, new_gradient, False
+        # Steps that keep meeting an infeasible region only creep along its edge.
+        bumps = bumps + 1 if bumped else max(bumps - 0.25, 0)
+        if bumps >= _MOST_BUMPS:
+            break
     return Point(params, llf, gradient, inverse, False)
 
 
@@ -106,14 +114,15 @@ def _line_search(
     llf: float,
     gradient: Floats,
     direction: Floats,
-) -> tuple[Floats, float, Floats] | None:
+) -> tuple[Floats, float, Floats, bool] | None:
     step = direction * min(1.0, _LONGEST_STEP / float(np.linalg.norm(direction)))
-    rounding = 4e-15 * abs(llf)
+    rounding, bumped = 4e-15 * abs(llf), False
     for _ in range(_MOST_BACKTRACKS):
         promised = step @ gradient
         new_llf, new_gradient = evaluate(objective, params + basis @ step, basis)
         if new_llf >= llf + 1e-4 * promised - rounding:
-            return step, new_llf, new_gradient
+            return step, new_llf, new_gradient, bumped
+        bumped |= new_llf == -np.inf
         parabola_peak = promised / (2 * (promised + llf - new_llf))
         step = step * np.clip(parabola_peak, 0.1, 0.5)
     return None

@@ -86,7 +86,7 @@ class Profile:
         """Return where the root of the deviance reaches `cut`, below (-1) or above (+1)."""
         inner, outer = (0.0, 0.0), None
         distance = cut * self.spread
-        for _ in range(_MOST_STEPS):
+        for attempt in range(_MOST_STEPS):
             linked, deviance = self.near(self.centre + side * distance)
             if deviance < -0.02:
                 warn(
@@ -109,7 +109,8 @@ class Profile:
             elif distance > _FARTHEST * self._unit:
                 return side * np.inf
             else:
-                distance *= min(2.0, 1.01 * cut / max(height, 1e-9))
+                # The least growth rises, so that a plateau just short of the cut is soon crossed.
+                distance *= min(2.0, max(cut / max(height, 1e-9), 1 + 0.01 * 2**attempt))
         warn("A profile limit was not found, and is given as NaN. Try the bootstrap.", FitWarning)
         return np.nan
 

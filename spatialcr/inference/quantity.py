@@ -29,8 +29,8 @@ class Quantity:
         Maps coefficients to the variance that would remain if they were known, as in a
         Horvitz-Thompson estimate. Such a quantity has a plain delta-method error, and no profile.
     counted
-        Whether the values less `floor` are animals missed. These have a plain delta-method error
-        and `lognormal_limits`, which stay sensible as their number nears zero.
+        Whether the values less `floor` are derived counts, such as animals missed. These have a
+        plain delta-method error and `lognormal_limits`, which stay sensible near zero.
     """
 
     index: pd.Index

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.arrays import Bools, Floats, Ints
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.common import covariate_table
 from spatialcr.data.geometry import as_points, extent, looks_like_degrees
 from spatialcr.errors import DataError, DataWarning, import_extra, listing, suggest, warn
@@ -72,14 +72,6 @@ class Polygons:
     def describe(self) -> str:
         corners = _shapely().total_bounds(self.shapes).reshape(2, 2)
         return f"{self.source}, which spans {extent(corners)}"
-
-
-def cells_within(xy: Floats, polygons: Any, *, crs: str | None = None) -> Bools:
-    """Which points lie in the polygons, which may take any form that `make_mask` accepts.
-
-    `crs` is that of the points (`Mask.crs`); polygons in another system are reprojected to it.
-    """
-    return read_polygons(polygons, crs).containing(np.asarray(xy, dtype=float)) >= 0
 
 
 def read_polygons(source: Any, crs: str | None) -> Polygons:

@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcr.errors import ModelError, listing
+from spatialcr.errors import FitWarning, ModelError, listing, warn
 from spatialcr.formula.prediction import predicted_names
 from spatialcr.inference.links import LOG, LOGIT, Link
-from spatialcr.inference.quantity import estimates_table, link_limits, lognormal_limits
+from spatialcr.inference.quantity import (
+    estimates_table,
+    link_limits,
+    lognormal_limits,
+    normal_quantile,
+)
 from spatialcr.models.results import Results
 from spatialcr.models.selection import Fits, compare, named_fits
 
@@ -29,7 +34,7 @@ class ModelAverage:
     def __init__(self, fits: dict[str, Results], weights: pd.Series) -> None:
         self.weights = weights
         kept = weights[weights > _NEGLIGIBLE_WEIGHT]
-        self._fits = [fits[name] for name in kept.index]
+        self._names, self._fits = kept.index, [fits[name] for name in kept.index]
         self._weights = kept.to_numpy() / kept.sum()
 
     def __repr__(self) -> str:
@@ -80,7 +85,14 @@ class ModelAverage:
                 "The models give different rows, as they use different predictors. Give newdata "
                 "with a column for every predictor, and `mixture` for a class."
             )
-        estimates, errors = (np.array([t[column] for t in tables]) for column in ("estimate", "se"))
+        estimates, errors, _, upper = np.array(tables).transpose(2, 0, 1)
+        # An estimate on its bound has no error, but its profile limit implies one.
+        errors = np.where(np.isnan(errors), (upper - estimates) / normal_quantile(0.05), errors)
+        unknown = ~np.isfinite(errors).all(axis=1)
+        if unknown.any():
+            names = listing(map(repr, self._names[unknown]))
+            warn(f"The average has no error, as {names} has none. Leave it out.", FitWarning)
+        errors[~np.isfinite(errors)] = np.nan
         mean = self._weights @ estimates
         se = np.sqrt(self._weights @ (errors**2 + (estimates - mean) ** 2))
         return estimates_table(tables[0].index, mean, se, *link_limits(mean, se, link, alpha))

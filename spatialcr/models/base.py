@@ -48,7 +48,7 @@ class CaptureModel(LikelihoodModel):
         return str(self._specification)
 
     def __repr__(self) -> str:
-        return f"<{self._title}: {self._label()}; {self.likelihood} likelihood; not yet fitted>"
+        return f"<{self._title}: {self._label()}; {self.likelihood} likelihood>"
 
     @abstractmethod
     def fit(self, *, start: Start = None, maxiter: int = 500) -> "Results":
@@ -82,6 +82,10 @@ class CaptureModel(LikelihoodModel):
     @abstractmethod
     def _with_data(self, data: Any) -> Self:
         """This model on simulated or resampled data, its coefficients meaning the same."""
+
+    @abstractmethod
+    def _with_nodes(self, n_nodes: int) -> Self:
+        """This model with another number of quadrature nodes for `random()`."""
 
     @abstractmethod
     def _simulator(self, params: Floats) -> Callable[[np.random.Generator], Any]:
@@ -122,10 +126,6 @@ class CaptureModel(LikelihoodModel):
     def _problems(self, maximum: Maximum) -> list[Problem]:
         """Reasons of this model's own not to trust a fit."""
         return []
-
-    def _with_nodes(self, n_nodes: int) -> Self:
-        """This model with another number of quadrature nodes for `random()`."""
-        raise NotImplementedError
 
     def _quadrature_problems(self, maximum: Maximum) -> list[Problem]:
         n_nodes = self._specification.latent.n_nodes

@@ -82,12 +82,12 @@ def capture_probability(
         table = table[labels == choose("group", str(group), labels.unique())]
     ax = _map(ax)
     cells = _mask_of(fit, number)
-    _cells(ax, cells.xy, cells.spacing).set_facecolor("#f0f0f0")
+    _cells(ax, cells.xy, cells.spacing).set_facecolor("#e4e4e4")
     peak = table["estimate"].max()
     levels = np.arange(1, 10) / 10 if peak > 0.3 else MaxNLocator(6).tick_values(0, peak)[1:]
-    _contours(ax, cells, table["estimate"], levels[levels < peak], colors=BLUE, label=True)
+    lines = _contours(ax, cells, table["estimate"], levels[levels < peak], cmap="viridis")
+    ax.figure.colorbar(lines, ax=ax, label="Probability of being caught at all", shrink=0.85)
     _detectors(ax, fit.model.data.sessions[number].traps.xy)
-    ax.set_title("Probability of being caught at all", fontsize="medium")
     return ax
 
 
@@ -155,7 +155,7 @@ def _map(ax: Axes | None) -> Axes:
     ax = axes(ax)
     ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     ax.ticklabel_format(style="plain", useOffset=False)
-    ax.xaxis.set_major_locator(MaxNLocator(3))
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     return ax
 
 
@@ -182,15 +182,11 @@ def _shade(ax: Axes, cells: PolyCollection, values: Any, label: str) -> None:
     ax.figure.colorbar(cells, ax=ax, label=text(label), shrink=0.85)
 
 
-def _contours(
-    ax: Axes, cells: Mask, values: pd.Series, levels: Floats, colors: str, label: bool = False
-) -> None:
+def _contours(ax: Axes, cells: Mask, values: pd.Series, levels: Floats, **style: Any) -> Any:
     """Contour on the mask's lattice, so that no line crosses a gap in the habitat."""
     corner = cells.xy.min(axis=0)
     column, row = np.rint((cells.xy - corner) / cells.spacing).astype(int).T
     grid = np.full((row.max() + 2, column.max() + 2), np.nan)
     grid[row, column] = values
     x, y = (corner[i] + cells.spacing * np.arange(grid.shape[1 - i]) for i in range(2))
-    lines = ax.contour(x, y, grid, levels=levels, colors=colors, linewidths=0.9)
-    if label:
-        ax.clabel(lines, levels[::2], fontsize="x-small", fmt="%g")
+    return ax.contour(x, y, grid, levels=levels, linewidths=1.3, **style)

@@ -78,7 +78,7 @@ def coarse_quadratures(structure: Structure, params: Floats) -> list[Quadrature]
     quadratures, worthwhile = [], False
     for area in structure.areas:
         cells_in_sigma = sigma / area.mask.spacing
-        factor = max(int(cells_in_sigma * (0.9 if smooth else 0.6)), 1 + (cells_in_sigma > 1.2))
+        factor = max(int(cells_in_sigma * (1.0 if smooth else 0.6)), 1 + (cells_in_sigma > 1.2))
         factor = max(1, min(factor, int(np.sqrt(len(area.mask) / _FEWEST_PILOT_POINTS))))
         quadratures.append(coarser(area.mask, factor))
         worthwhile |= factor > 1
@@ -86,7 +86,10 @@ def coarse_quadratures(structure: Structure, params: Floats) -> list[Quadrature]
 
 
 def rough_likelihood(
-    structure: Structure, quadratures: Sequence[Quadrature], params: Floats
+    structure: Structure,
+    quadratures: Sequence[Quadrature],
+    params: Floats,
+    step: float = ROUGH_STEP,
 ) -> Likelihood:
     """A quick likelihood with no error checks, for early steps and for checks of the mask."""
-    return Likelihood(structure, quadratures, ROUGH_STEP, reach_for(structure, params, 0.01))
+    return Likelihood(structure, quadratures, step, reach_for(structure, params, 0.01))

@@ -15,9 +15,9 @@ from spatialcr.spatial.sparse import narrowed
 from spatialcr.spatial.spline import Spline, distances
 from spatialcr.spatial.workspace import compact_groups, within_box
 
-_BLOCK_ELEMENTS = 100_000
-# exp() is slow where it underflows, and a weight this small is nothing.
-_LOG_NOTHING = -100.0
+_BLOCK_ELEMENTS = 150_000
+# exp() is the dearest step, and a weight this far below the peak is lost in rounding.
+_LOG_NOTHING = -40.0
 
 
 class Rows(NamedTuple):
@@ -94,8 +94,8 @@ class Block:
         weights = self._sums @ values
         peak = weights.max(axis=1)
         weights -= peak[:, None]
-        np.maximum(weights, _LOG_NOTHING, out=weights)
-        np.exp(weights, out=weights)
+        np.exp(weights, out=weights, where=weights > _LOG_NOTHING)
+        np.maximum(weights, 0, out=weights)
         total = weights.sum(axis=1)
         return peak + np.log(total), weights, total, contest_slope
 

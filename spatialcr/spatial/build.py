@@ -113,7 +113,7 @@ def _vetted(lines: list[str], function: DetectionFunction, likelihood: str) -> l
         if name == "D" and likelihood == "conditional":
             if not re.fullmatch(r"\+?\s*1", right):
                 raise FormulaError(
-                    f"{line!r} cannot be fitted: the conditional likelihood has no parameter D, and "
+                    f"{line!r} cannot be fitted: the conditional likelihood has no parameter D; "
                     "density() derives it for each session. To model density, use "
                     'likelihood="poisson", with groups= or classes= for an animal covariate.'
                 )

@@ -1,14 +1,12 @@
 """Whether the buffer or the spacing of the mask biases a fitted density."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.optimise import ascend
-from spatialcr.spatial.accuracy import detection_values, rough_likelihood
+from spatialcr.spatial.accuracy import ROUGH_STEP, detection_values, rough_likelihood
 from spatialcr.spatial.likelihood import Likelihood
 from spatialcr.spatial.quadrature import Quadrature, beyond, buffer_of, coarser, finer, joined
 from spatialcr.spatial.structure import Structure
@@ -18,37 +16,42 @@ _TOLERATED = 0.01
 _CLEARLY_FINE = 0.004
 
 
-def mask_problems(
-    structure: Structure, maximum: Maximum, exact: Likelihood | None, pilot: Likelihood | None
-) -> list[str]:
+def mask_problems(maximum: Maximum, exact: Likelihood, pilot: Likelihood | None) -> list[str]:
     """Refit roughly on a finer and on a wider set of points, unless a screen shows no need."""
-    params, areas = maximum.params, structure.areas
-    fitted = _total_density(structure, exact, params)
-    on_pilot = _refitted(pilot, maximum) if pilot else np.nan
-    problems = []
-
-    spacing = max(area.mask.spacing for area in areas)
+    structure, params = exact.structure, maximum.params
+    spacing = max(area.mask.spacing for area in structure.areas)
     sigma = float(np.quantile(structure.specification.parameters["sigma"].values(params), 0.1))
+    coarse = f"The mask spacing of {spacing:g} m is too coarse for a sigma of {sigma:.3g} m"
+    if sigma < spacing / 4:
+        return [
+            f"{coarse}, and the estimates mean little. Refit with a finer mask. If sigma shrinks "
+            "again, the data do not support this model: a class or level may have few recaptures."
+        ]
+    # A steep detection function made the fit refine its splines, and the pilot's are too rough.
+    step, pilot = min(ROUGH_STEP, 4 * exact.step), pilot if exact.step > ROUGH_STEP / 6 else None
+
+    def density_on(quadratures: list[Quadrature]) -> float:
+        return _refitted(rough_likelihood(structure, quadratures, params, step), maximum)
+
+    fitted, problems = _total_density(exact, params), []
+    on_pilot = _refitted(pilot, maximum) if pilot else np.nan
     if not (spacing < sigma and abs(on_pilot / fitted - 1) < _CLEARLY_FINE):
-        bias = fitted / _density_on(structure, [finer(area.mask) for area in areas], maximum) - 1
+        bias = fitted / density_on([finer(area.mask) for area in structure.areas]) - 1
         if abs(bias) > _TOLERATED:
             problems.append(
-                f"The mask spacing of {spacing:g} m is too coarse for a sigma of {sigma:.3g} m: "
-                f"density is about {bias:+.1%} off what half that spacing gives. Refit with a "
-                f"spacing of {min(spacing, sigma) / 2:.2g} m, or see mask_check()."
+                f"{coarse}: density is about {bias:+.1%} off what a finer mask gives. Refit with "
+                f"a spacing of {min(spacing, sigma) / 2:.2g} m, or see mask_check()."
             )
-
     buffer = narrowest_buffer(structure)
     if _share_beyond(structure, params, buffer) > _CLEARLY_FINE:
-        inside = pilot.quadratures if pilot else [coarser(area.mask, 1) for area in areas]
-        rings = [beyond(area.mask, _traps_in(structure, area.mask)) for area in areas]
-        narrow = on_pilot if pilot else fitted
-        bias = narrow / _density_on(structure, list(map(joined, inside, rings)), maximum) - 1
+        inside = pilot.quadratures if pilot else [coarser(area.mask, 1) for area in structure.areas]
+        rings = [beyond(area.mask, _traps_in(structure, area.mask)) for area in structure.areas]
+        bias = (on_pilot if pilot else fitted) / density_on(list(map(joined, inside, rings))) - 1
         if abs(bias) > _TOLERATED:
             tails = " This detection function has a long tail." * bool(structure.function.start_z)
             problems.append(
-                f"The buffer of {buffer:.4g} m is too narrow: density is about {bias:+.1%} off what "
-                f"a much wider one gives.{tails} Unless the habitat ends there, refit with a "
+                f"The buffer of {buffer:.4g} m is too narrow: density is about {bias:+.1%} off "
+                f"what a much wider one gives.{tails} Unless the habitat ends there, refit with a "
                 "wider buffer; mask_check() shows how wide."
             )
     return problems
@@ -63,9 +66,10 @@ def _traps_in(structure: Structure, mask: Mask) -> Floats:
     return np.vstack([area.layout.xy for area in structure.areas if area.mask is mask])
 
 
-def _total_density(structure: Structure, likelihood: Likelihood | None, params: Floats) -> float:
-    """Mean density in the mask, summed over cohorts. Only Horvitz-Thompson needs a likelihood."""
-    if likelihood and not structure.has_density:
+def _total_density(likelihood: Likelihood, params: Floats) -> float:
+    """Mean density in the mask, summed over cohorts."""
+    structure = likelihood.structure
+    if not structure.has_density:
         return float((structure.cohorts.stratum_size / likelihood.caught(params)).sum())
     scales = structure.scales(params)
     return sum(
@@ -76,15 +80,11 @@ def _total_density(structure: Structure, likelihood: Likelihood | None, params: 
     )
 
 
-def _density_on(structure: Structure, quadratures: Sequence[Quadrature], maximum: Maximum) -> float:
-    return _refitted(rough_likelihood(structure, quadratures, maximum.params), maximum)
-
-
 def _refitted(likelihood: Likelihood, maximum: Maximum) -> float:
     basis, inverse = maximum.basis, maximum.inverse_information()
     point = ascend(likelihood, maximum.params, basis, inverse=inverse, tolerance=0.02, maxiter=8)
     last_step = point.inverse @ point.gradient * point.settled
-    return _total_density(likelihood.structure, likelihood, point.params + basis @ last_step)
+    return _total_density(likelihood, point.params + basis @ last_step)
 
 
 def _share_beyond(structure: Structure, params: Floats, buffer: float) -> float:
@@ -92,10 +92,9 @@ def _share_beyond(structure: Structure, params: Floats, buffer: float) -> float:
 
     It overstates the share of animals that live outside the mask.
     """
-    distance = buffer * np.geomspace(1e-3, 1e2, 101)
-    by_ring = (
-        structure.function.hazard(distance, *detection_values(structure, params)) * distance**2
-    )
+    distance = buffer * 10 ** (np.arange(-90, 60) / 30 + 1 / 60)
+    hazard = structure.function.hazard(distance, *detection_values(structure, params))
+    by_ring = hazard * distance**2
     with np.errstate(invalid="ignore"):
-        share = np.nan_to_num(by_ring[:, 60:].sum(axis=1) / by_ring.sum(axis=1)).max()
+        share = np.nan_to_num(by_ring[:, distance > buffer].sum(axis=1) / by_ring.sum(axis=1)).max()
     return share * structure.n_detections / len(structure.cohorts.cohort)

@@ -27,7 +27,7 @@ def _conditional(n: Floats, scale: Floats, caught: Floats, present: Floats) -> T
 def _binomial(n: Floats, scale: Floats, caught: Floats, present: Floats) -> Term:
     size, log_missed = scale * present, np.log1p(-caught / present)
     ways = special.gammaln(size + 1) - special.gammaln(size - n + 1)
-    value = np.where(size >= n, ways - n * np.log(present) + (size - n) * log_missed, -np.inf)
+    value = np.where(size > n - 1, ways - n * np.log(present) + (size - n) * log_missed, -np.inf)
     by_size = special.digamma(size + 1) - special.digamma(size - n + 1) + log_missed
     by_caught = -(size - n) / (present - caught)
     return value, size * by_size, by_caught, scale * by_size - (n + by_caught * caught) / present

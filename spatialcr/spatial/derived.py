@@ -72,6 +72,7 @@ class Derived:
             return Quantity(
                 self.index,
                 self.differenced(lambda params: factor * self.by_cohort(self.scales(params))),
+                counted=True,
                 sampling_variance=lambda p: factor**2 * self.by_cohort(self.scales(p) ** 2 / size),
             )
         surface = Surface(self._model, masks)
@@ -151,7 +152,9 @@ class Derived:
                 cells = Quantity(pd.RangeIndex(len(mask)), partial(surface.by_cell, cohort))
                 table = wald_table(cells, maximum, alpha, c_hat)
             pieces.append(self._mapped(cohort, mask, table))
-        return pd.concat(pieces, ignore_index=True)
+        table = pd.concat(pieces, ignore_index=True)
+        table.attrs["crs"] = self._model.masks[0].crs  # for write_geotiff
+        return table
 
     def capture_probability(self, params: Floats, session: Any) -> pd.DataFrame:
         scales, cohort_of = self.scales(params), self._cohorts.stratum_cohort

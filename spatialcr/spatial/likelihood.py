@@ -6,22 +6,24 @@ log-likelihood in each thing that was computed on the way forward.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from spatialcr.data.arrays import Floats, Ints
-from spatialcr.spatial.blocks import Block, Rows, blocks_of
-from spatialcr.spatial.exposure import Geometry, exposure_operator
-from spatialcr.spatial.parts import Part
+from spatialcr.spatial.blocks import Rows
+from spatialcr.spatial.exposure import Geometry
+from spatialcr.spatial.plan import Plan, Tables, neglected
 from spatialcr.spatial.quadrature import Quadrature
 from spatialcr.spatial.spline import Spline, interpolation_error
 from spatialcr.spatial.structure import Area, Structure
-from spatialcr.spatial.workspace import Allowance, each
+from spatialcr.spatial.workspace import Allowance, each, threads
 
 _LOG_IMPOSSIBLE = -1e200
 _KEPT_BYTES, _KEPT_BYTES_A_POINT = 4e8, 2e4
+_LIGHT_BYTES = 2e7
+# Below this many integrals times points, waking threads takes longer than they save.
+_WORTH_THREADS = 200_000
 
 
 class Evaluation(NamedTuple):
@@ -42,74 +44,6 @@ class _Slopes:
     neglected: float = 0.0
 
 
-class _Tables:
-    """A part's hazards and capture terms as spline coefficients: (tables, states, size)."""
-
-    def __init__(self, plan: "_Plan", values: dict[str, Floats]) -> None:
-        self._plan = plan
-        structure, part, spline = plan.structure, plan.part, plan.geometry.spline
-        natural = [
-            (values[name] if len(values[name]) == 1 else values[name][rows])[:, :, None]
-            for name, rows in plan.set_rows.items()
-        ]
-        log_hazard, self._slopes = structure.function.log_hazard(spline.nodes, *natural)
-        log_hazard = np.broadcast_to(
-            log_hazard, (part.n_sets, structure.n_states, len(spline.nodes))
-        )
-        self.hazard = np.exp(log_hazard)
-        self.capture, self._capture_slope = structure.detector.capture(
-            log_hazard[part.capture_set] + np.log(part.capture_effort)[:, None, None]
-        )
-        self.coefficients = _along_last(np.concatenate([self.hazard, self.capture]), spline.solver)
-
-    def add_slopes(self, by_coefficient: Floats, into: dict[str, Floats]) -> None:
-        part = self._plan.part
-        by_value = _along_last(by_coefficient, self._plan.geometry.spline.solver.T)
-        by_log_hazard = by_value[: part.n_sets] * self.hazard
-        sets, starts = np.unique(part.capture_set, return_index=True)
-        if len(sets):
-            by_capture = by_value[part.n_sets :] * self._capture_slope
-            by_log_hazard[sets] += np.add.reduceat(by_capture, starts)
-        for (name, rows), slope in zip(self._plan.set_rows.items(), self._slopes, strict=False):
-            by_set = (by_log_hazard * slope).sum(axis=2)
-            varies = into[name].shape[1] > 1
-            np.add.at(into[name], rows, by_set if varies else by_set.sum(axis=1, keepdims=True))
-
-
-def _along_last(array: Floats, matrix: Floats) -> Floats:
-    return (array.reshape(-1, len(matrix)) @ matrix).reshape(*array.shape[:2], matrix.shape[1])
-
-
-class _Plan:
-    """One part, on one set of points."""
-
-    def __init__(self, structure: Structure, area: Area, number: int, geometry: Geometry) -> None:
-        self.structure, self.layout, self.geometry = structure, area.layout, geometry
-        self.part: Part = area.parts[number]
-        self.set_rows = area.set_rows[number]
-        self.operator = exposure_operator(self.part, geometry)
-        self.strata, self.surface = (
-            area.strata[self.part.strata],
-            area.stratum_surface[self.part.strata],
-        )
-        exposure = np.searchsorted(
-            self.part.exposures, self.layout.stratum_exposure[self.part.strata]
-        )
-        self.naive, self.stratum_naive = np.unique(exposure, return_inverse=True)
-
-    @cached_property
-    def blocks(self) -> list[Block]:
-        return blocks_of(self.layout, self.part, self.geometry, self.structure.n_states)
-
-    def rows(self, tables: _Tables, priors: Floats) -> Rows:
-        exposures = self.operator.forward(tables.coefficients[: self.part.n_sets])
-        return Rows(np.ascontiguousarray(tables.coefficients.transpose(0, 2, 1)), exposures, priors)
-
-    def chance(self, exposures: Floats) -> Floats:
-        """The chance of being caught at all, for each naive exposure, point and latent state."""
-        return -np.expm1(-np.maximum(exposures[self.naive], 0))
-
-
 class Likelihood:
     """Callable as an objective. `step` spaces the spline nodes; `reach` is in metres."""
 
@@ -123,8 +57,13 @@ class Likelihood:
             reach,
         )
         n_points = sum(len(quadrature.points) for quadrature in quadratures)
+        size = structure.n_states * sum(
+            len(quadrature.points) * len(area.layout.unit_size)
+            for area, quadrature in zip(structure.areas, quadratures, strict=True)
+        )
+        self._n_jobs = 1 if size < _WORTH_THREADS else None
         allowance = Allowance(max(_KEPT_BYTES, _KEPT_BYTES_A_POINT * n_points))
-        self._plans = []
+        self._allowance, self._plans = allowance, []
         for area, quadrature in zip(structure.areas, quadratures, strict=True):
             traps, points = area.layout.xy, quadrature.points
             extent = float(np.hypot(*np.ptp(np.vstack([traps, points]), axis=0)))
@@ -132,18 +71,33 @@ class Likelihood:
             geometry = Geometry(
                 traps, points, spline, reach if reach < extent / 2 else np.inf, allowance
             )
-            self._plans.append(
-                [_Plan(structure, area, n, geometry) for n in range(len(area.parts))]
-            )
+            self._plans.append([Plan(structure, area, n, geometry) for n in range(len(area.parts))])
         self._last: tuple[bytes, Evaluation] | None = None
 
+    @property
+    def roughness(self) -> float:
+        """That of the latest evaluation."""
+        return self._last[1].roughness if self._last else 0.0
+
+    def lightened(self) -> "Likelihood":
+        """The same likelihood, without its kept matrices if they take much memory."""
+        if self._allowance.spent < _LIGHT_BYTES:
+            return self
+        other = Likelihood(self.structure, self.quadratures, self.step, self.reach)
+        other._last = self._last
+        return other
+
     def __call__(self, params: Floats) -> tuple[float, Floats]:
-        return self.evaluate(params)[:2]
+        result = self.evaluate(params)
+        # An ascent would feed on the error of splines this rough, so it must stop and refine them.
+        if result.roughness > 0.5 + 2e-5 * abs(result.llf):
+            return np.nan, result.score
+        return result[:2]
 
     def evaluate(self, params: Floats) -> Evaluation:
         last = self._last
         if last is None or last[0] != params.tobytes():
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), threads(self._n_jobs):
                 last = self._last = (params.tobytes(), self._evaluate(params))
         return last[1]._replace(score=last[1].score.copy())
 
@@ -164,7 +118,7 @@ class Likelihood:
             weights, surfaces, priors = self._surfaces(area, quadrature, params)
             by_surface, by_prior = np.zeros_like(surfaces), np.zeros_like(priors)
             for plan in plans:
-                tables = _Tables(plan, values)
+                tables = Tables(plan, values)
                 rows = plan.rows(tables, priors)
                 by_rows = Rows(np.zeros_like(rows.tables), np.zeros_like(rows.exposures), by_prior)
                 self._add_counts(
@@ -205,7 +159,7 @@ class Likelihood:
 
     def _add_counts(
         self,
-        plan: _Plan,
+        plan: Plan,
         exposures: Floats,
         surfaces: Floats,
         scales: Floats,
@@ -234,7 +188,7 @@ class Likelihood:
         )
 
     def _add_histories(
-        self, plan: _Plan, tables: _Tables, rows: Rows, slopes: _Slopes, by_rows: Rows
+        self, plan: Plan, tables: Tables, rows: Rows, slopes: _Slopes, by_rows: Rows
     ) -> None:
         """The integral of each history; then all of the part's slopes, back to its parameters."""
         integrals = []
@@ -250,16 +204,18 @@ class Likelihood:
         tables.add_slopes(by_coefficient, slopes.detection)
         slopes.roughness += interpolation_error(tables.coefficients, by_coefficient)
         if np.isfinite(plan.geometry.reach):
-            slopes.neglected += _neglected(plan, tables, rows, by_rows, integrals)
+            slopes.neglected += neglected(plan, tables, rows, by_rows, integrals)
 
-    def _forward(self, params: Floats) -> Iterator[tuple[Area, _Plan, Floats, Rows]]:
+    def _forward(self, params: Floats) -> Iterator[tuple[Area, Plan, Floats, Rows]]:
         values = {p.name: p.values(params) for p in self.structure.detection}
         for area, quadrature, plans in zip(
             self.structure.areas, self.quadratures, self._plans, strict=True
         ):
             _, surfaces, priors = self._surfaces(area, quadrature, params)
             for plan in plans:
-                yield area, plan, surfaces, plan.rows(_Tables(plan, values), priors)
+                with threads(self._n_jobs):
+                    rows = plan.rows(Tables(plan, values), priors)
+                yield area, plan, surfaces, rows
 
     def caught_by_point(self, params: Floats) -> Iterator[tuple[int, Floats, Floats]]:
         """For each stratum, its surface at each point, with and without the chance of capture."""
@@ -279,7 +235,7 @@ class Likelihood:
         return caught
 
     def posteriors(self, params: Floats) -> Iterator[tuple[Area, Ints, Ints, Floats]]:
-        """For each unit: its area, its animals, its window, and weights by (point, latent state)."""
+        """For each unit: its area, animals and window, and weights by (point, latent state)."""
         for area, plan, _, rows in self._forward(params):
             order = np.argsort(area.layout.unit, kind="stable")
             members = np.split(area.animals[order], np.cumsum(area.layout.unit_size)[:-1])
@@ -287,18 +243,3 @@ class Likelihood:
                 window = np.arange(rows.exposures.shape[1])[block.window]
                 for unit, weights in zip(block.units, block.posterior(rows)[1], strict=True):
                     yield area, members[unit], window, weights
-
-
-def _neglected(
-    plan: _Plan, tables: _Tables, rows: Rows, by_rows: Rows, integrals: list[Floats]
-) -> float:
-    """Bound what the reach leaves out: far detectors' hazards, and far points of each history."""
-    part, node = plan.part, plan.geometry.spline.interval(plan.geometry.reach) - 3
-    at_reach = np.concatenate([tables.hazard, tables.capture])[:, :, max(node, 0)].max(axis=1)
-    effort = part.schedules.sum(axis=1)[part.exposure_schedule]
-    hazard = at_reach[: part.n_sets].max(initial=0)
-    bound = hazard * effort @ np.abs(by_rows.exposures).sum(axis=(1, 2))
-    log_priors = np.log(np.exp(rows.priors).sum(axis=(1, 2)))
-    for block, log_integral in zip(plan.blocks, integrals, strict=True):
-        bound += block.neglected(log_integral, at_reach, log_priors)
-    return float(bound)

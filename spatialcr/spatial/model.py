@@ -28,6 +28,7 @@ from spatialcr.spatial.accuracy import Integrator, coarse_quadratures, rough_lik
 from spatialcr.spatial.checks import mask_problems
 from spatialcr.spatial.cohorts import Cohorts, survey_predictors
 from spatialcr.spatial.derived import Derived
+from spatialcr.spatial.doubts import doubts
 from spatialcr.spatial.likelihood import Likelihood
 from spatialcr.spatial.mask_check import mask_check
 from spatialcr.spatial.masks import coverage_problems
@@ -139,7 +140,7 @@ class SpatialModel(CaptureModel):
                 if covariate not in choices.groups:
                     raise FormulaError(
                         f"'{specification.terms[name]}' uses the animal covariate {covariate!r}, "
-                        "which is not known for animals never caught. It needs one of three things: "
+                        "which is unknown for animals never caught. It needs one of three things: "
                         f'likelihood="conditional" (for detection only); groups="{covariate}" (a '
                         f'density for each level); or classes="{covariate}" (one density, with '
                         "the proportions estimated and missing values allowed)."
@@ -174,10 +175,14 @@ class SpatialModel(CaptureModel):
         """
         self._forget()
         with threads(n_jobs):
-            return Results._fit(self, start, maxiter, self._mask_problems if check_mask else None)
+            fit = Results._fit(self, start, maxiter, self._mask_problems if check_mask else None)
+        # A model set holds many fits, which must not each hold their matrices.
+        self._integrator.current = self._counting(fit._maximum.params).lightened()
+        self._kept_pilot = None
+        return fit
 
     def _forget(self) -> None:
-        """Drop the matrices kept between evaluations, which can be large."""
+        """Start afresh, so that a fit does not depend on what was evaluated before it."""
         self._integrator = Integrator(self._structure)
         self._kept_pilot: Likelihood | None = None
 
@@ -194,9 +199,8 @@ class SpatialModel(CaptureModel):
 
     def _pilot(self, params: Floats) -> Likelihood | None:
         quadratures = coarse_quadratures(self._structure, params)
-        self._kept_pilot = (
-            quadratures and rough_likelihood(self._structure, quadratures, params)
-        ) or None
+        if quadratures is not None:
+            self._kept_pilot = rough_likelihood(self._structure, quadratures, params)
         return self._kept_pilot
 
     def _starts(self, values: Mapping[str, float]) -> list[Floats]:
@@ -210,25 +214,13 @@ class SpatialModel(CaptureModel):
 
     def _problems(self, maximum: Maximum) -> list[Problem]:
         problems: list[Problem] = [(MaskWarning, text) for text in self._coverage]
-        problems += self._quadrature_problems(maximum)
-        if self._structure.detector.caveat:
-            problems.append((FitWarning, self._structure.detector.caveat))
-        moved = any(
-            ((np.diff(s.animal) == 0) & (np.diff(s.trap) != 0)).any() for s in self.data.sessions
-        )
-        if not moved and "sigma" not in self._specification.fixed:
-            text = (
-                "No animal was detected at two places, so the data say little of sigma, and so of "
-                "density. Set detectors closer together, or give fixed={'sigma': metres}."
-            )
-            problems.append((FitWarning, text))
-        return problems
+        problems += [(FitWarning, text) for text in doubts(self, maximum)]
+        return problems + self._quadrature_problems(maximum)
 
     def _mask_problems(self, maximum: Maximum) -> list[Problem]:
         if not maximum.converged:
             return []
-        exact = self._objective(maximum.params) if self.likelihood == "conditional" else None
-        texts = mask_problems(self._structure, maximum, exact, self._kept_pilot)
+        texts = mask_problems(maximum, self._counting(maximum.params), self._kept_pilot)
         return [(MaskWarning, text) for text in texts]
 
     @cached_property

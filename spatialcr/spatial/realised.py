@@ -9,7 +9,13 @@ import pandas as pd
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.errors import ModelError
 from spatialcr.inference.maximum import Maximum
-from spatialcr.inference.quantity import Quantity, estimates_table, lognormal_limits, wald_table
+from spatialcr.inference.quantity import (
+    Quantity,
+    estimates_table,
+    lognormal_limits,
+    normal_quantile,
+    wald_table,
+)
 from spatialcr.models.intervals import Intervals
 from spatialcr.spatial.regions import cells_in, region_masks
 
@@ -46,12 +52,12 @@ def realised_abundance(
         return wald_table(quantity, maximum, intervals.alpha, c_hat)["se"].to_numpy() ** 2
 
     if model.likelihood == "binomial":
-        unseen, variance = expected.values(params) - seen, variance_of(expected)
+        unseen, variance = np.maximum(expected.values(params) - seen, 0), variance_of(expected)
     else:
         missed = derived.differenced(lambda p: expected.values(p) - derived.by_cohort(detected(p)))
         unseen = np.maximum(missed.values(params), 0)
         variance = variance_of(Quantity(derived.index, missed, counted=True))
-        variance += c_hat * (unseen + doubt)
+        variance += c_hat * unseen
         if model.likelihood == "poisson":
             # What the lognormal adds to the expected number's variance, it adds here too.
             variance += variance_of(expected) - variance_of(replace(expected, counted=True))
@@ -59,9 +65,13 @@ def realised_abundance(
             present = derived.scales(params) * derived.areas(masks)[cohorts.stratum_cohort]
             spread = (present - detected(params)) ** 2 / cohorts.stratum_size
             variance += c_hat * derived.by_cohort(spread)
-    se = np.sqrt(variance)
-    lower, upper = lognormal_limits(unseen, se, intervals.alpha)
-    return estimates_table(derived.index, seen + unseen, se, seen + lower, seen + upper)
+    # The number missed is skewed and the doubt about those seen is not, so add margins in square.
+    margins = np.array(lognormal_limits(unseen, np.sqrt(variance), intervals.alpha)) - unseen
+    below, above = np.sqrt(
+        np.where(unseen > 0, margins, 0) ** 2 + normal_quantile(intervals.alpha) ** 2 * doubt
+    )
+    total, se = seen + unseen, np.sqrt(variance + doubt)
+    return estimates_table(derived.index, total, se, np.maximum(total - below, 0), total + above)
 
 
 def _seen_inside(model: "SpatialModel", params: Floats, inside: list[Bools]) -> Floats:
@@ -73,5 +83,5 @@ def _seen_inside(model: "SpatialModel", params: Floats, inside: list[Bools]) -> 
                 inside[cohorts.cohort[animal] // cohorts.n_groups][window]
             ].sum()
     moments = np.zeros((len(model._derived.index), 2))
-    np.add.at(moments, cohorts.cohort, np.column_stack([share, share * (1 - share)]))
+    np.add.at(moments, cohorts.cohort, np.column_stack([share, np.abs(share * (1 - share))]))
     return moments.T

@@ -62,6 +62,7 @@ def saturated(model: "SpatialModel", params: Floats) -> tuple[float, int]:
         llf += special.gammaln(n + 1).sum()
     else:
         size = model._abundance().values(params)[np.unique(model._structure.cohorts.cohort)]
+        size = np.maximum(size, n)
         ways = special.gammaln(size + 1) - special.gammaln(size - n + 1)
         llf += (ways + n * np.log(n / size) + special.xlogy(size - n, 1 - n / size)).sum()
     return float(llf), len(counts)

@@ -43,7 +43,7 @@ class Simulator:
         self._tables = [self._table(parameter) for parameter in structure.detection]
 
     def _table(self, parameter: Parameter) -> tuple[Ints, Floats]:
-        """Rows by (profile, site, response), and linear predictors by (row, class, effect 0 or 1)."""
+        """Rows by (profile, site, response); linear predictors by (row, class, effect 0 or 1)."""
         specification, design = self._model._specification, parameter.design
         states = np.arange(2 ** len(self._names))
         responses = (

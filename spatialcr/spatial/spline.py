@@ -8,9 +8,6 @@ from scipy.sparse import csr_array
 
 from spatialcr.data.arrays import Floats, Ints
 
-# The four uniform B-splines that cover an interval, by power of the position within it.
-_B_SPLINES = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
-
 
 def distances(traps: Floats, points: Floats) -> Floats:
     """Shaped (traps, points)."""
@@ -36,19 +33,24 @@ class Spline:
     def interval(self, distance: float) -> int:
         return int(np.log1p(distance / self.scale) / self.step)
 
-    def stencil(self, distance: Floats) -> tuple[NDArray[np.intp], Floats]:
-        """For each distance, flattened: its first coefficient, and its powers by row."""
-        powers = np.empty((4, distance.size))
-        position = np.multiply(distance.ravel(), 1 / self.scale, out=powers[1])
-        position += 1
-        np.log(position, out=position)
-        position *= 1 / self.step
-        first = position.astype(np.intp)
-        position -= first
-        powers[0] = 1
-        np.multiply(position, position, out=powers[2])
-        np.multiply(powers[2], position, out=powers[3])
-        return first, powers
+    def stencil(self, distance: Floats) -> tuple[NDArray[np.intp], list[Floats]]:
+        """For each distance: its first coefficient, and the weights of that and the next three."""
+        ahead = distance * (1 / self.scale)
+        ahead += 1
+        np.log(ahead, out=ahead)
+        ahead *= 1 / self.step
+        first = ahead.astype(np.intp)
+        ahead -= first
+        weights = []
+        for position in (1 - ahead, ahead):  # the uniform cubic B-splines are mirror images
+            square = position * position
+            outer = square * position
+            outer *= 1 / 6
+            inner = 3 * outer
+            inner -= square
+            inner += 2 / 3
+            weights.append((outer, inner))
+        return first, [weights[0][0], weights[1][1], weights[0][1], weights[1][0]]
 
     def lookup(
         self, distance: Floats, trap: Ints, table: Ints, shape: tuple[int, int]
@@ -58,9 +60,8 @@ class Spline:
         `shape` is in rows and tables; any rows beyond the lookups are left empty.
         """
         n_points, n_columns = distance.shape[1], shape[1] * self.size
-        first, powers = self.stencil(distance)
-        weights = (powers.T @ _B_SPLINES).reshape(len(distance), 4 * n_points)
-        first = first.reshape(distance.shape)
+        first, planes = self.stencil(distance)
+        weights = np.stack(planes, axis=2)
         if len(trap) != len(distance) or (trap != np.arange(len(trap))).any():
             first, weights = first[trap], weights[trap]
         first += self.size * table[:, None]
@@ -75,15 +76,15 @@ class Spline:
     def pooled(self, distance: Floats, patterns: Floats, size: int) -> Floats:
         """For each pattern of weights on traps, the (size, points) matrix that sums over them."""
         n_points = distance.shape[1]
-        first, powers = self.stencil(distance)
-        place = first.reshape(distance.shape) * n_points + np.arange(n_points)
-        places = (place.ravel() + n_points * np.arange(4)[:, None]).ravel()
-        weights = (_B_SPLINES.T @ powers).reshape(4, *distance.shape)
-        pooled = np.empty((len(patterns), size, n_points))
+        first, planes = self.stencil(distance)
+        place = (first * n_points + np.arange(n_points)).ravel()
+        pooled = np.zeros((len(patterns), size * n_points))
         for matrix, pattern in zip(pooled, patterns, strict=True):
-            scaled = weights if (pattern == 1).all() else weights * pattern[:, None]
-            matrix.ravel()[:] = np.bincount(places, scaled.ravel(), matrix.size)[: matrix.size]
-        return pooled
+            for shift, plane in enumerate(planes):
+                scaled = plane if (pattern == 1).all() else plane * pattern[:, None]
+                rest = matrix[shift * n_points :]
+                rest += np.bincount(place, scaled.ravel(), len(rest))[: len(rest)]
+        return pooled.reshape(len(patterns), size, n_points)
 
 
 def interpolation_error(coefficients: Floats, slopes: Floats) -> float:
@@ -95,7 +96,7 @@ def interpolation_error(coefficients: Floats, slopes: Floats) -> float:
 def _solver(n_nodes: int) -> Floats:
     system = np.zeros((n_nodes + 2, n_nodes + 2))
     nodes = np.arange(n_nodes)
-    for shift, weight in enumerate(_B_SPLINES[0, :3]):
+    for shift, weight in enumerate((1 / 6, 2 / 3, 1 / 6)):
         system[nodes + 1, nodes + shift] = weight
     system[0, :5] = system[-1, -5:] = [1, -4, 6, -4, 1]  # not-a-knot ends
     solver = np.linalg.inv(system)[:, 1:-1].T

@@ -19,7 +19,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _MOST_THREADS = 8
-_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+_n_threads: ContextVar[int | None] = ContextVar("n_threads", default=None)
 
 
 @cache
@@ -27,46 +27,58 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def _pool(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count, "spatialcr")
+
+
+if hasattr(os, "register_at_fork"):  # a forked child has the pool but none of its threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
 @contextmanager
 def threads(n_jobs: int | None) -> Iterator[None]:
-    """Let `each` use threads, and stop the BLAS from starting its own in competition."""
+    """Set how many threads `each` uses, or keep that; and stop the BLAS competing with its own."""
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise ModelError(f"n_jobs={n_jobs!r} must be a whole number of threads, or -1 for all.")
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    if n_jobs is None:
-        n_jobs = 1 if in_worker() else min(cores, _MOST_THREADS)
-    count = n_jobs if n_jobs > 0 else max(1, cores + 1 + n_jobs)
-    with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(count) as pool:
-        token = _pool.set(pool if count > 1 else None)
-        try:
+    count = _n_threads.get() if n_jobs is None else n_jobs if n_jobs > 0 else _cores() + 1 + n_jobs
+    token = _n_threads.set(count)
+    try:
+        with _libraries().limit(limits=1, user_api="blas"):
             yield
-        finally:
-            _pool.reset(token)
+    finally:
+        _n_threads.reset(token)
 
 
 def each(function: Callable[[T], R], items: Sequence[T]) -> Iterable[R]:
     """Map in order, so that sums of the results do not depend on the number of threads."""
-    pool = _pool.get()
-    if pool is None or len(items) < 2:
+    count = _n_threads.get()
+    if count is None:
+        count = 1 if in_worker() else min(_cores(), _MOST_THREADS)
+    if count < 2 or len(items) < 2:
         return map(function, items)
 
     def quietly(item: T) -> R:
         with np.errstate(all="ignore"):
             return function(item)
 
-    return pool.map(quietly, items)
+    return _pool(count).map(quietly, items)
 
 
 class Allowance:
     """The bytes that may still be spent on keeping matrices between evaluations."""
 
     def __init__(self, n_bytes: float) -> None:
-        self.left = n_bytes
+        self._limit, self.spent = n_bytes, 0.0
 
     def keep(self, build: Callable[[], T], n_bytes: float) -> "Kept[T]":
-        affordable = n_bytes <= self.left
-        self.left -= n_bytes * affordable
+        affordable = self.spent + n_bytes <= self._limit
+        self.spent += n_bytes * affordable
         return Kept(build, affordable)
 
 

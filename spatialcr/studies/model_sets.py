@@ -13,6 +13,7 @@ from spatialcr.inference.parallel import Failure, parallel_map
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
 from spatialcr.models.selection import CRITERIA
+from spatialcr.nonspatial.model import closed
 from spatialcr.spatial.build import secr
 
 _ALTERNATIVES = {"D", "h0", "g0", "lambda0", "sigma", "z", "psi", "p", "detectfn"}
@@ -115,8 +116,6 @@ def _combinations(models: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def _fitted(data: Any, spatial: bool, arguments: dict[str, Any]) -> Results:
-    from spatialcr.nonspatial import closed
-
     options = {name: value for name, value in arguments.items() if name != "formula"}
     build: Any = secr if spatial else closed
     with warnings.catch_warnings():

@@ -12,7 +12,6 @@ import rasterio
 import shapely
 
 import spatialcr as scr
-from spatialcr.io.polygons import cells_within
 
 pytestmark = pytest.mark.filterwarnings("error::spatialcr.errors.SpatialCRWarning")
 ORIGIN = np.array([500_000, 6_000_000])
@@ -47,7 +46,6 @@ def clipped(habitat=None, crs=CRS, **options):
 )
 def test_polygons_with_holes(habitat):
     assert clipped(habitat).area == pytest.approx(0.96)
-    assert cells_within(clipped().xy, habitat, crs=CRS).sum() == 96
 
 
 @pytest.mark.parametrize("name", ["park.shp", "park.geojson", "park.gpkg"])

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::spatialcr.errors.SpatialCRWarni
     ("formula", "options"),
     [
         ("D ~ soil + bs(cover, df=4) + C(year); h0 ~ bait + rain", {}),
-        ("D ~ cr(x, df=3); sigma ~ mixture(2); psi ~ site", {"detectfn": "HEX"}),
+        ("D ~ cr(x, df=3); h0 ~ mixture(2); psi ~ site", {"detectfn": "HHN"}),
         ("h0 ~ poly(weight, 2) + sex", {"likelihood": "conditional"}),
         ("D ~ sex; sigma ~ age", {"groups": "sex", "classes": "age"}),
     ],
@@ -49,10 +49,12 @@ def test_a_model_set_keeps_its_failures(tmp_path):
 def test_the_version_1_file_still_opens():
     fits = scr.load(Path(__file__).parent / "simulated_v1.scr")
     expected = json.loads((Path(__file__).parent / "simulated_v1.json").read_text())
-    assert list(fits.table.index) == list(expected)
-    for name, fit in fits.items():
+    closed = scr.load(Path(__file__).parent / "simulated_closed_v1.scr")
+    assert [*fits, "closed"] == list(expected)
+    assert list(fits.failures) == ["bad"]
+    for name, fit in {**fits, "closed": closed}.items():
         assert fit.model.loglike(fit.params) == pytest.approx(expected[name]["llf"], abs=1e-3)
-        np.testing.assert_allclose(fit.predict(), expected[name]["predict"], rtol=1e-6)
+        np.testing.assert_allclose(fit.predict().fillna(0), expected[name]["predict"], rtol=1e-6)
 
 
 @pytest.fixture

@@ -53,10 +53,9 @@ def test_a_log_link_error_is_lognormal():
 def test_horvitz_thompson_equals_the_full_likelihood():
     full, conditional = rich_fit("D ~ session"), rich_fit("", likelihood="conditional")
     for table in ("density", "effective_area", "growth_rate"):
-        ours, theirs = (
-            getattr(fit, table)()[["estimate", "lower", "upper"]] for fit in (full, conditional)
-        )
-        np.testing.assert_allclose(ours, theirs, rtol=2e-4)
+        ours, theirs = (getattr(fit, table)() for fit in (full, conditional))
+        np.testing.assert_allclose(ours["estimate"], theirs["estimate"], rtol=2e-4)
+        np.testing.assert_allclose(ours, theirs, rtol=0.02)  # lognormal against delta errors
     np.testing.assert_allclose(
         full.abundance(realised=True), conditional.abundance(realised=True), rtol=0.03
     )
@@ -107,6 +106,7 @@ def test_a_polygon_takes_covariates_from_the_mask():
 
 def test_the_realised_number_in_a_plot_is_predicted_with_an_honest_error():
     grid, plot, scores = scr.make_grid(7, 7, spacing=30), shapely.box(0, 0, 180, 180), []
+    covered = 0
     for seed in range(30):
         population = scr.simulate_population(grid, D=10, buffer=110, seed=seed)
         survey = simple(seed + 100, population=population, D=None, h0=0.1)
@@ -115,6 +115,8 @@ def test_the_realised_number_in_a_plot_is_predicted_with_an_honest_error():
         )
         truth = shapely.contains_xy(plot, population["x"], population["y"]).sum()
         scores.append((row.iloc[0]["estimate"] - truth) / row.iloc[0]["se"])
+        covered += row.iloc[0]["lower"] < truth < row.iloc[0]["upper"]
+    assert covered >= 26
     assert abs(np.mean(scores)) < 0.5
     assert 0.7 < np.std(scores) < 1.35
 

@@ -245,3 +245,38 @@ def test_the_ovenbird_example_works_as_typed(shared):
     fit = scr.secr(["D ~ year", "h0 ~ b", "sigma ~ year + mixture(2)"], ovenbird, buffer=300).fit()
     assert fit.llf == pytest.approx(-925.05, abs=0.02)
     assert "sigma.mixture(2)[T.2]" in fit.summary().as_text()
+
+
+def test_an_array_smaller_than_a_home_range_is_reported():
+    grid = scr.make_grid(4, 4, spacing=15)
+    survey = scr.simulate(grid, detector="multi", D=30, h0=0.1, sigma=30, n_occasions=5, seed=1)
+    with pytest.warns(scr.FitWarning, match="array is small"):
+        scr.secr("", survey).fit()
+
+
+@pytest.mark.filterwarnings("ignore::spatialcr.errors.FitWarning")
+def test_a_detection_function_that_is_nearly_a_step_still_gives_density():
+    survey = simple(side=5, detectfn="HR", z=40, sigma=40, D=20)
+    fit = scr.secr("", survey, detectfn="HR", buffer=80, spacing=8).fit()
+    assert fit.density().iloc[0]["estimate"] == pytest.approx(20, rel=0.25)
+
+
+def test_a_binomial_fit_that_caught_everything_says_so():
+    model = scr.secr("", simple(h0=0.6, buffer=10), buffer=22, spacing=5, likelihood="binomial")
+    with pytest.warns(scr.FitWarning, match="fewer animals in the mask than were caught"):
+        assert model.fit(check_mask=False).converged
+
+
+def test_a_model_with_nothing_to_estimate_gives_its_likelihood():
+    usual = rich_fit("")
+    fit = rich_model("", fixed=usual.predict()["estimate"].to_dict()).fit()
+    assert (len(fit.params), fit.llf) == (0, pytest.approx(usual.llf))
+
+
+def test_a_layout_that_caught_nothing_counts_as_density_zero():
+    layouts = {"a": scr.make_grid(6, 6, spacing=30), "b": scr.make_grid(4, 4, spacing=30)}
+    settings = {"detector": "multi", "h0": 0.2, "sigma": 25, "n_occasions": 5, "seed": 1}
+    survey = scr.simulate(layouts, D={"a": 8, "b": 0}, **settings)
+    apart = scr.secr("", survey, likelihood="conditional").fit().density()["estimate"]
+    assert apart["b"] == 0
+    assert scr.secr("", survey).fit().density().iloc[0]["estimate"] < 0.8 * apart["a"]

@@ -1,0 +1,93 @@
+"""Run the code in the README, the docs and the vignettes, and check what they say it prints.
+
+    python .ci/examples.py [--update] [PAGE ...]
+
+Each page runs in a process and an empty folder of its own. A block fenced as
+`text title="Output"` must match what the block before it printed, to within 2% in each number.
+With --update, those blocks and the figures that follow Python blocks are written afresh.
+The README's shell blocks install the project and test it, so .ci/run runs those itself.
+"""
+
+import contextlib
+import io
+import math
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PIECE = re.compile(
+    r"^```(?P<kind>[^\n]*)\n(?P<body>.*?)^```$|^!\[[^\]]*\]\((?P<image>[^)]+)\)", re.M | re.S
+)
+NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
+OUTPUT = 'text title="Output"'
+
+
+def alike(shown: str, printed: str) -> bool:
+    """The same words, and numbers that differ by no more than rounding and platforms explain."""
+    if NUMBER.sub("", shown).split() != NUMBER.sub("", printed).split():
+        return False
+    numbers = [NUMBER.findall(text) for text in (shown, printed)]
+    return len(numbers[0]) == len(numbers[1]) and all(
+        math.isclose(float(a), float(b), rel_tol=0.02, abs_tol=1.5 / 10 ** len(a.partition(".")[2]))
+        for a, b in zip(*numbers, strict=True)
+    )
+
+
+def run_page(page: Path, update: bool) -> None:
+    from matplotlib import pyplot
+
+    text, namespace, printed = page.read_text(), {"__name__": "__main__"}, ""
+    warnings.showwarning = lambda message, category, *_: print(f"{category.__name__}: {message}")
+    pieces, end = [], 0
+    for match in PIECE.finditer(text):
+        kind, body = match["kind"], match["body"]
+        if kind == "python":
+            pyplot.close("all")
+            padding = "\n" * text.count("\n", 0, match.start("body"))
+            with contextlib.redirect_stdout(io.StringIO()) as stream:
+                exec(compile(padding + body, str(page), "exec"), namespace)
+            printed = stream.getvalue()
+        elif kind == "sh" and page != ROOT / "README.md":
+            command = ["bash", "-euo", "pipefail", "-c", body]
+            printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+        elif kind == OUTPUT and update:
+            lines = "".join(f"{line.rstrip()}\n" for line in printed.splitlines())
+            pieces += [text[end : match.start("body")], lines]
+            end = match.end("body")
+        elif kind == OUTPUT and not alike(body, printed):
+            sys.exit(f"{page} shows\n{body}but its code prints\n{printed}")
+        elif match["image"] and update and pyplot.get_fignums():
+            pyplot.savefig(page.parent / match["image"], dpi=110, metadata={"Software": None})
+    if update:
+        page.write_text("".join(pieces) + text[end:])
+
+
+def run_apart(page: Path, options: list[str]) -> bool:
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"MPLBACKEND": "agg", "PATH": path, "COLUMNS": "100"}
+    start = time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, __file__, "--here", *options, str(page)]
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    outcome = f"FAILED\n{done.stderr}" if done.returncode else "ok"
+    print(f"{page.relative_to(ROOT)} ({time.perf_counter() - start:.0f} s): {outcome}", flush=True)
+    return not done.returncode
+
+
+if __name__ == "__main__":
+    flags = [word for word in sys.argv[1:] if word.startswith("--")]
+    pages = [Path(word).resolve() for word in sys.argv[1:] if word not in flags]
+    if "--here" in flags:
+        run_page(pages[0], "--update" in flags)
+    else:
+        pages = pages or [*ROOT.glob("vignettes/*.md"), *ROOT.glob("docs/*.md"), ROOT / "README.md"]
+        pages = [page for page in pages if re.search(r"^```(python|sh)$", page.read_text(), re.M)]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            sys.exit(not all(list(pool.map(lambda page: run_apart(page, flags), pages))))

@@ -1,0 +1,48 @@
+site_name: spatialcr
+site_description: Animal density and abundance from capture-recapture data, by formula
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_missing_types: false}
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            inherited_members: true
+            merge_init_into_class: true
+            filters: ["!^_"]
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+nav:
+  - index.md
+  - Data: [data.md, cameras.md, habitat.md, histories.md]
+  - Models: [formulas.md, spatial.md, masks.md, closed.md, inverse-prediction.md]
+  - After the fit: [results.md, selection.md, plots.md, saving.md, warnings.md]
+  - Planning: [simulation.md]
+  - Vignettes:
+      - vignettes/otis.md
+      - vignettes/model-set.md
+      - vignettes/covariates.md
+      - vignettes/removal.md
+      - vignettes/single-catch.md
+  - Reference:
+      - cli.md
+      - coming-from.md
+      - methods.md
+      - validation.md
+      - performance.md
+      - api.md
+      - architecture.md
