@@ -114,4 +114,4 @@ class Differenced:
             (self.values(params + h) - self.values(params - h)) / 2e-4 for h in 1e-4 * basis.T
         ]
         by_direction: Floats = np.reshape(slopes, (len(params), len(centre)))
-        return centre, np.linalg.solve(basis.T, by_direction).T
+        return centre, np.linalg.solve(basis.T, by_direction).T.astype(float)

@@ -60,7 +60,7 @@ DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, R
 def damaged(path: Path, error: Exception) -> DataError:
     return DataError(
         f"{path} is damaged, or is not a file that save() wrote ({type(error).__name__}: "
-        f"{str(error)[:200]}). Restore it from a copy, or fit the model again."
+        f"{str(error)[:500]}). Restore it from a copy, or fit the model again."
     )
 
 

@@ -12,7 +12,7 @@ from spatialcr.spatial.structure import Structure
 # In units of llf: the bound on what the reach leaves out, and the estimated error of the splines.
 _MOST_NEGLECTED = 1e-4
 _MOST_ROUGHNESS = 3e-4
-_FINEST_STEP = 0.005
+FINEST_STEP = 0.005
 ROUGH_STEP = 0.12
 # Below this many integrals times cells, skipping far cells saves nothing.
 _SMALL = 400_000
@@ -64,8 +64,8 @@ class Integrator:
             allowed = max(_MOST_ROUGHNESS, 1e-8 * abs(result.llf))
             if result.neglected > _MOST_NEGLECTED:
                 reach = max(1.25 * reach, reach_for(structure, params, _MOST_NEGLECTED))
-            elif result.roughness > allowed and step > _FINEST_STEP:
-                step = max(_FINEST_STEP, 0.8 * step * (allowed / result.roughness) ** 0.25)
+            elif result.roughness > allowed and step > FINEST_STEP:
+                step = max(FINEST_STEP, 0.8 * step * (allowed / result.roughness) ** 0.25)
             else:
                 return likelihood
             self.current = Likelihood(structure, self._quadratures, step, reach)

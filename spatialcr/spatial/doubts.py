@@ -8,6 +8,7 @@ import numpy as np
 from spatialcr.errors import listing
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import wald_table
+from spatialcr.spatial.accuracy import FINEST_STEP
 
 if TYPE_CHECKING:
     from spatialcr.spatial.model import SpatialModel
@@ -22,7 +23,10 @@ def doubts(model: "SpatialModel", maximum: Maximum) -> Iterator[str]:
     if "sigma" not in model._specification.fixed:
         yield from _about_sigma(model, maximum)
     yield from _about_density(model, maximum)
-    roughness = model._counting(maximum.params).roughness
+    likelihood = model._counting(maximum.params)
+    roughness = (
+        likelihood.evaluate(maximum.params).roughness if likelihood.step <= FINEST_STEP else 0
+    )
     if roughness > max(_MOST_ROUGHNESS, 1e-7 * abs(maximum.llf)):
         yield (
             "The detection function is too steep to be integrated accurately: llf may be out by "

@@ -74,11 +74,6 @@ class Likelihood:
             self._plans.append([Plan(structure, area, n, geometry) for n in range(len(area.parts))])
         self._last: tuple[bytes, Evaluation] | None = None
 
-    @property
-    def roughness(self) -> float:
-        """That of the latest evaluation."""
-        return self._last[1].roughness if self._last else 0.0
-
     def lightened(self) -> "Likelihood":
         """The same likelihood, without its kept matrices if they take much memory."""
         if self._allowance.spent < _LIGHT_BYTES:

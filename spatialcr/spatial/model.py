@@ -72,6 +72,7 @@ class SpatialModel(CaptureModel):
     _kind = "spatial"
     _title = "Spatial capture-recapture"
     data: Survey
+    _kept_pilot: Likelihood | None
 
     def __init__(
         self,
@@ -184,7 +185,7 @@ class SpatialModel(CaptureModel):
     def _forget(self) -> None:
         """Start afresh, so that a fit does not depend on what was evaluated before it."""
         self._integrator = Integrator(self._structure)
-        self._kept_pilot: Likelihood | None = None
+        self._kept_pilot = None
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {name: value for name, value in vars(self).items() if name != "_derived"}

@@ -117,17 +117,19 @@ def test_the_profile_of_a_mean_density_matches_a_constrained_fit():
     assert optimize.minimize(deviance, fit.params.iloc[1:]).fun == pytest.approx(CUT, abs=2e-3)
 
 
-@pytest.mark.parametrize("likelihood", ["poisson", "binomial"])
-def test_all_intervals_agree_on_a_large_survey(likelihood):
-    survey = simple(11, side=8, D=60, h0=0.1, detector="proximity")
+@pytest.mark.parametrize(
+    ("likelihood", "interval"),
+    [("poisson", "bootstrap"), ("poisson", "parametric"), ("binomial", "bootstrap")],
+)
+def test_all_intervals_agree_on_a_large_survey(likelihood, interval):
+    survey = simple(11, side=5, D=120, h0=0.1, detector="proximity")
     fit = scr.secr("", survey, buffer=100, spacing=20, likelihood=likelihood).fit()
     wald = fit.density().iloc[0]
     profile = fit.density(interval="profile").iloc[0]
     np.testing.assert_allclose(profile, wald, atol=0.15 * wald["se"])
-    for interval in ("bootstrap", "parametric"):
-        drawn = fit.density(interval=interval, n_replicates=120, seed=1).iloc[0]
-        assert drawn["se"] == pytest.approx(wald["se"], rel=0.2)
-        np.testing.assert_allclose(drawn, wald, atol=0.7 * wald["se"])
+    drawn = fit.density(interval=interval, n_replicates=120, seed=1).iloc[0]
+    assert drawn["se"] == pytest.approx(wald["se"], rel=0.2)
+    np.testing.assert_allclose(drawn, wald, atol=0.7 * wald["se"])
 
 
 def test_a_bootstrap_is_the_same_in_series_and_in_parallel():

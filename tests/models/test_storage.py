@@ -28,9 +28,7 @@ def test_a_loaded_fit_is_the_same(formula, options, tmp_path):
     assert str(loaded.summary()) == str(fit.summary())
     newdata = {"cover": [0.1, 0.5], "x": [10, 20], "weight": [18, 22], "session": ["2005", "2008"]}
     pd.testing.assert_frame_equal(loaded.predict(newdata), fit.predict(newdata))
-    pd.testing.assert_frame_equal(
-        loaded.model.data.to_frame(), rich().to_frame(), check_dtype=False
-    )
+    assert loaded.model.data.to_frame().to_csv() == rich().to_frame().to_csv()
     assert loaded.model.fit(start=loaded.params).llf == pytest.approx(fit.llf, abs=1e-3)
     assert len(scr.compare([fit, loaded], criterion="qaic")) == 2
 

@@ -106,12 +106,15 @@ def test_a_polygon_takes_covariates_from_the_mask():
 
 def test_the_realised_number_in_a_plot_is_predicted_with_an_honest_error():
     grid, plot, scores = scr.make_grid(7, 7, spacing=30), shapely.box(0, 0, 180, 180), []
+    cells = scr.Mask(np.mgrid[5:180:10, 5:180:10].reshape(2, -1).T, spacing=10)
     covered = 0
     for seed in range(30):
         population = scr.simulate_population(grid, D=10, buffer=110, seed=seed)
         survey = simple(seed + 100, population=population, D=None, h0=0.1)
         row = (
-            scr.secr("", survey, buffer=110, spacing=10).fit().abundance(region=plot, realised=True)
+            scr.secr("", survey, buffer=110, spacing=10)
+            .fit()
+            .abundance(region=cells, realised=True)
         )
         truth = shapely.contains_xy(plot, population["x"], population["y"]).sum()
         scores.append((row.iloc[0]["estimate"] - truth) / row.iloc[0]["se"])

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -254,10 +255,10 @@ def test_an_array_smaller_than_a_home_range_is_reported():
         scr.secr("", survey).fit()
 
 
-@pytest.mark.filterwarnings("ignore::spatialcr.errors.FitWarning")
 def test_a_detection_function_that_is_nearly_a_step_still_gives_density():
     survey = simple(side=5, detectfn="HR", z=40, sigma=40, D=20)
-    fit = scr.secr("", survey, detectfn="HR", buffer=80, spacing=8).fit()
+    with warnings.catch_warnings(action="ignore", category=scr.FitWarning):  # z may run away
+        fit = scr.secr("", survey, detectfn="HR", buffer=80, spacing=8).fit()
     assert fit.density().iloc[0]["estimate"] == pytest.approx(20, rel=0.25)
 
 
