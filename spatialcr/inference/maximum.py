@@ -24,6 +24,7 @@ _LOOSE, _FIRM, _TIGHT = 1e-4, 1e-5, 1e-9
 # A cheap approximation may rank two modes wrongly if they are this close in llf.
 _RIVAL_MARGIN = 1.0
 _MOST_RIVALS = 3
+_TIE = 0.004
 _MOST_ROUNDS = 6
 
 
@@ -69,13 +70,8 @@ def maximise(model: LikelihoodModel, starts: Sequence[Floats], *, maxiter: int) 
             "The likelihood is zero at the starting values. Check the fixed values and links, "
             "or give start= nearer the answer."
         )
-    polished = [
-        _climb(
-            model, point.params, basis, point.inverse if point.settled else None, maxiter=maxiter
-        )
-        for point in _rivals(points, _MOST_RIVALS if pilot else 1)
-    ]
-    best = max(polished, key=lambda point: point.llf)
+    rivals = _modes(points, starts[0], basis)[: _MOST_RIVALS if pilot else 1]
+    best = _modes(_polished(model, rivals, basis, maxiter), starts[0], basis)[0]
     return _examine(model, best, basis, maxiter)
 
 
@@ -113,13 +109,39 @@ def _climb(
     return replace(point, settled=False)
 
 
-def _rivals(points: list[Point], most: int) -> list[Point]:
-    points = sorted(points, key=lambda point: -point.llf)
-    kept = points[:1]
-    for point in points[1:]:
-        if points[0].llf - point.llf < _RIVAL_MARGIN and kept[-1].llf - point.llf > 0.01:
-            kept.append(point)
-    return kept[:most]
+def _apart(one: Floats, other: Floats, basis: Floats) -> float:
+    return float(np.linalg.norm(np.linalg.solve(basis, one - other)))
+
+
+def _modes(points: list[Point], start: Floats, basis: Floats) -> list[Point]:
+    """One point of each height, best first.
+
+    Of points that tie, the nearest to `start` is kept. So a needless mixture ends as two equal
+    classes, with the plain model's estimates, and not as a class that is never caught.
+    """
+    ties: list[list[Point]] = []
+    for point in sorted(points, key=lambda point: -point.llf):
+        if ties and ties[-1][0].llf - point.llf < _TIE:
+            ties[-1].append(point)
+        else:
+            ties.append([point])
+    return [min(tie, key=lambda point: _apart(point.params, start, basis)) for tie in ties]
+
+
+def _polished(
+    model: LikelihoodModel, rivals: list[Point], basis: Floats, maxiter: int
+) -> list[Point]:
+    """Climb the full likelihood from each rival, best first, until the rest are far behind."""
+    polished, lead = [], -np.inf
+    for rival in rivals:
+        if rival.llf < lead - _RIVAL_MARGIN:
+            break
+        inverse = rival.inverse if rival.settled else None
+        polished.append(_climb(model, rival.params, basis, inverse, maxiter=maxiter))
+        # A mode that only the approximation has must not put the real ones out of the running.
+        if rival.settled and _apart(polished[-1].params, rival.params, basis) < 1:
+            lead = max(lead, rival.llf)
+    return polished
 
 
 def _examine(model: LikelihoodModel, point: Point, basis: Floats, maxiter: int) -> Maximum:

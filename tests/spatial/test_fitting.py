@@ -281,3 +281,12 @@ def test_a_layout_that_caught_nothing_counts_as_density_zero():
     apart = scr.secr("", survey, likelihood="conditional").fit().density()["estimate"]
     assert apart["b"] == 0
     assert scr.secr("", survey).fit().density().iloc[0]["estimate"] < 0.8 * apart["a"]
+
+
+def test_a_mode_of_the_coarse_mask_alone_does_not_hide_the_real_one():
+    # On few points these data favour a class with a tiny sigma; on the whole mask they do not.
+    formula, survey = "D ~ year; sigma ~ mixture(2)", scr.example_survey()
+    fit = scr.secr(formula, survey, buffer=500, spacing=30, detectfn="HR").fit(check_mask=False)
+    assert fit.llf == pytest.approx(-3035.231, abs=0.005)
+    assert fit.predict(parameter="sigma")["estimate"].min() > 30
+    assert not fit.warnings
