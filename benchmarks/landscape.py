@@ -59,10 +59,8 @@ def run(name: str) -> None:
         seconds.append(time.perf_counter() - start)
         cells, table, n_warnings = len(fit.model.masks[0]), fit.predict(), len(fit.warnings)
         del fit
-    table.loc["D"] = density
-    table = table.groupby(level=0).first().loc[list(TRUTH)]
-    truth = list(TRUTH.values())
-    covered = ((table["lower"] < truth) & (table["upper"] > truth)).sum()
+    rows = {"D": density} | {name: table.loc[[name]].iloc[0] for name in ("h0", "sigma")}
+    covered = sum(row["lower"] < TRUTH[name] < row["upper"] for name, row in rows.items())
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(
         f"| {name} | {len(survey.sessions[0].traps):,} | {survey.n_animals:,} | {cells:,} "

@@ -99,5 +99,5 @@ def goodness_of_fit(
         categories(ax, [" / ".join(map(str, label)) if several else label for label in index])
     ax.set(xlabel=across, ylabel=up)
     ax.set_ylim(bottom=0)
-    legend(ax, [seen, mean, spread], ["Observed", "Expected", "95% of simulations"])
+    legend(ax, [seen, mean, spread], ["Observed", "Expected", "95% of simulations"], beside=True)
     return ax

@@ -86,7 +86,7 @@ def capture_probability(
     peak = table["estimate"].max()
     levels = np.arange(1, 10) / 10 if peak > 0.3 else MaxNLocator(6).tick_values(0, peak)[1:]
     lines = _contours(ax, cells, table["estimate"], levels[levels < peak], cmap="viridis")
-    ax.figure.colorbar(lines, ax=ax, label="Probability of being caught at all", shrink=0.85)
+    _colour_bar(ax, lines, "Probability of being caught at all").lines[0].set_linewidth(4)
     _detectors(ax, fit.model.data.sessions[number].traps.xy)
     return ax
 
@@ -179,7 +179,14 @@ def _cells(ax: Axes, xy: Floats, spacing: float) -> PolyCollection:
 
 def _shade(ax: Axes, cells: PolyCollection, values: Any, label: str) -> None:
     cells.set(array=np.asarray(values, dtype=float), cmap="viridis")
-    ax.figure.colorbar(cells, ax=ax, label=text(label), shrink=0.85)
+    _colour_bar(ax, cells, label)
+
+
+def _colour_bar(ax: Axes, colours: Any, label: str) -> Any:
+    # As an inset it stays beside the map, however the figure's layout shrinks that.
+    return ax.figure.colorbar(
+        colours, cax=ax.inset_axes((1.04, 0.05, 0.04, 0.9)), label=text(label)
+    )
 
 
 def _contours(ax: Axes, cells: Mask, values: pd.Series, levels: Floats, **style: Any) -> Any:

@@ -12,6 +12,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BLUE, RED = COLOURS[:2]
 GREY = "#6b6b6b"
 _DASHES = ("-", "--", ":", "-.")
+_LETTERS_AN_INCH = 12
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -63,7 +64,8 @@ def categories(ax: Axes, labels: Sequence[object]) -> None:
     """Name positions 0, 1, ... on the x axis, thinning or tilting names that would collide."""
     shown = np.arange(len(labels))[:: 1 + len(labels) // 25]
     names = [text(labels[position]) for position in shown]
-    crowded = sum(len(name) + 1 for name in names) > 60
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    crowded = len(names) * (1 + max(map(len, names), default=0)) > _LETTERS_AN_INCH * inches
     ax.set_xticks(shown, names, rotation=45 * crowded, ha="right" if crowded else "center")
     ax.set_xlim(-0.6, len(labels) - 0.4)
 
