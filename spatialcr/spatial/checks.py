@@ -45,7 +45,7 @@ def mask_problems(maximum: Maximum, exact: Likelihood, pilot: Likelihood | None)
     buffer = narrowest_buffer(structure)
     if _share_beyond(structure, params, buffer) > _CLEARLY_FINE:
         inside = pilot.quadratures if pilot else [coarser(area.mask, 1) for area in structure.areas]
-        rings = [beyond(area.mask, _traps_in(structure, area.mask)) for area in structure.areas]
+        rings = [beyond(area.mask, traps_in(structure, area.mask)) for area in structure.areas]
         bias = (on_pilot if pilot else fitted) / density_on(list(map(joined, inside, rings))) - 1
         if abs(bias) > _TOLERATED:
             tails = " This detection function has a long tail." * bool(structure.function.start_z)
@@ -59,10 +59,11 @@ def mask_problems(maximum: Maximum, exact: Likelihood, pilot: Likelihood | None)
 
 def narrowest_buffer(structure: Structure) -> float:
     """The least of the masks' buffers, in metres."""
-    return min(buffer_of(area.mask, _traps_in(structure, area.mask)) for area in structure.areas)
+    return min(buffer_of(area.mask, traps_in(structure, area.mask)) for area in structure.areas)
 
 
-def _traps_in(structure: Structure, mask: Mask) -> Floats:
+def traps_in(structure: Structure, mask: Mask) -> Floats:
+    """The detectors of every session that uses this mask."""
     return np.vstack([area.layout.xy for area in structure.areas if area.mask is mask])
 
 

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.errors import FitWarning, warn
 from spatialcr.inference.maximum import Maximum, refit
 from spatialcr.inference.parallel import Failure, parallel_map
 from spatialcr.io.masks import make_mask
-from spatialcr.spatial.checks import narrowest_buffer
+from spatialcr.spatial.checks import narrowest_buffer, traps_in
+from spatialcr.spatial.quadrature import habitat_at
 
 if TYPE_CHECKING:
     from spatialcr.spatial.model import SpatialModel
@@ -50,17 +52,28 @@ def mask_check(
 
 
 def _masks(model: "SpatialModel", buffer: float, spacing: float, habitat: Any) -> list[Mask]:
-    """New cells take their covariates from the nearest cell of the fit's own mask."""
+    """New cells follow the fit's own mask in their covariates and, by default, in its gaps."""
     masks: dict[int, Mask] = {}
     for area in model._structure.areas:
         traps = model.data.sessions[area.sessions[0]].traps
         xy = make_mask(traps, buffer=buffer, spacing=spacing, habitat=habitat).xy
+        if habitat is None:
+            xy = _with_gaps(xy, spacing, area.mask, traps_in(model._structure, area.mask))
         covariates = None
         if model._structure.varies_in_space:
             covariates = area.mask.covariates.iloc[KDTree(area.mask.xy).query(xy)[1]]
         mask = Mask(xy, spacing=spacing, covariates=covariates, buffer=buffer)
         masks |= dict.fromkeys(area.sessions, mask)
     return [masks[number] for number in range(len(masks))]
+
+
+def _with_gaps(xy: Floats, spacing: float, mask: Mask, traps: Floats) -> Floats:
+    if habitat_at(mask, traps, xy)[0].all():
+        return xy
+    # Line the cells up with the mask's, or its edges would move by up to half a cell.
+    apart = (mask.xy[0] - mask.spacing / 2) - (xy[0] - spacing / 2)
+    xy = xy + (apart + spacing / 2) % spacing - spacing / 2
+    return xy[habitat_at(mask, traps, xy)[0]]
 
 
 def _row(model: "SpatialModel", maximum: Maximum, masks: list[Mask]) -> tuple[float, float]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 from scipy.spatial import KDTree
 
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Bools, Floats, Ints
 from spatialcr.data.mask import Mask
 from spatialcr.formula.predictors import distinct
 from spatialcr.spatial.sparse import summed
@@ -14,6 +14,8 @@ from spatialcr.spatial.sparse import summed
 # Rings beyond a mask, in buffers: inner edge, outer edge and the spacing of points.
 _RINGS = ((1.0, 1.4, 0.2), (1.4, 2.5, 0.5), (2.5, 8.0, 1.5))
 _MOST_RING_POINTS = 40_000
+# A little over the distance from a cell's centre to its corner, as files round coordinates.
+_CELL_RADIUS = 0.73
 
 
 @dataclass(frozen=True)
@@ -55,16 +57,23 @@ def _outline(mask: Mask) -> tuple[Floats, Floats, bool]:
     return low, high, bool(np.prod(high - low) < 1.001 * len(mask) * mask.spacing**2)
 
 
-def beyond(mask: Mask, traps: Floats) -> Quadrature:
-    """Sparse points outside the mask's buffer, each like the nearest cell on its edge.
+def habitat_at(mask: Mask, traps: Floats, points: Floats) -> tuple[Bools, Ints]:
+    """Which points are habitat, and the cell that each is like.
 
-    Where the mask stops short of its buffer, the habitat is taken to end, and no points are added.
-    A mask that fills a rectangle is extended on every side.
+    A point past the buffer is like the edge on its way to the nearest detector. So where the mask
+    stops short of its buffer, the habitat is taken to end.
     """
+    distance, trap = KDTree(traps).query(points)
+    edge = max(buffer_of(mask, traps) - mask.spacing, mask.spacing / 100)
+    inside = traps[trap] + (points - traps[trap]) * (edge / np.maximum(distance, edge))[:, None]
+    gap, cell = KDTree(mask.xy, balanced_tree=False, compact_nodes=False).query(inside)
+    return gap <= _CELL_RADIUS * mask.spacing, cell
+
+
+def beyond(mask: Mask, traps: Floats) -> Quadrature:
+    """Sparse points in the habitat outside the mask's buffer, or outside the rectangle it fills."""
     near_trap, buffer = KDTree(traps), buffer_of(mask, traps)
-    near_cell = KDTree(mask.xy, balanced_tree=False, compact_nodes=False)
-    low, high, is_rectangle = _outline(mask)
-    pieces, areas = [], []
+    rings, areas = [], []
     for inner, outer, step in np.array(_RINGS) * buffer:
         corner, extent = traps.min(axis=0) - outer, np.ptp(traps, axis=0) + 2 * outer
         step = max(step, np.sqrt(extent.prod() / _MOST_RING_POINTS))
@@ -73,18 +82,16 @@ def beyond(mask: Mask, traps: Floats) -> Quadrature:
         half = int(np.hypot(*extent) / step / 2) + 1
         grid = np.mgrid[-half : half + 1, -half : half + 1].reshape(2, -1).T * step @ tilt
         grid = grid[(np.abs(grid) <= extent / 2).all(axis=1)] + corner + extent / 2
-        distance, trap = near_trap.query(grid)
-        ring = (distance > inner) & (distance <= outer)
-        grid, distance, origin = grid[ring], distance[ring, None], traps[trap[ring]]
-        edge = origin + (grid - origin) * max(buffer - mask.spacing, 0) / distance
-        gap, cell = near_cell.query(edge)
-        outside = ((grid < low) | (grid > high)).any(axis=1)
-        kept = outside if is_rectangle and mask.buffer is None else gap <= mask.spacing
-        pieces.append((grid[kept], cell[kept]))
-        areas.append(np.full(kept.sum(), (step / mask.spacing) ** 2))
-    points, cell = map(np.concatenate, zip(*pieces, strict=True))
-    shape = (len(points), len(mask))
-    return Quadrature(points, summed(np.arange(len(points)), cell, np.concatenate(areas), shape))
+        distance = near_trap.query(grid)[0]
+        rings.append(grid[(distance > inner) & (distance <= outer)])
+        areas.append(np.full(len(rings[-1]), (step / mask.spacing) ** 2))
+    points, area = np.concatenate(rings), np.concatenate(areas)
+    kept, cell = habitat_at(mask, traps, points)
+    low, high, is_rectangle = _outline(mask)
+    if is_rectangle and mask.buffer is None:
+        kept = ((points < low) | (points > high)).any(axis=1)
+    shares = summed(np.arange(kept.sum()), cell[kept], area[kept], (kept.sum(), len(mask)))
+    return Quadrature(points[kept], shares)
 
 
 def joined(first: Quadrature, second: Quadrature) -> Quadrature:

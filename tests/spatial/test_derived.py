@@ -170,6 +170,18 @@ def test_the_mask_check_equals_refitting():
     assert table.loc[(50, 20), "change"] > 0.01 > abs(table.loc[(120, 20), "change"])
 
 
+def test_the_mask_check_keeps_the_gaps_in_the_mask():
+    survey, land = simple(), shapely.box(-10, -999, 999, 999) - shapely.Point(90, 230).buffer(30)
+    mask = scr.make_mask(survey, buffer=100, spacing=8, habitat=land)
+    fit = scr.secr("", survey, mask=mask).fit()
+    density, table = fit.density().iloc[0, 0], fit.mask_check(buffers=[100, 200])
+    assert table.loc[(100, 8), "cells"] == pytest.approx(len(mask), rel=0.01)
+    np.testing.assert_allclose(table["density"], density, rtol=0.003)
+    exact = fit.mask_check(buffers=[100], spacings=[8], habitat=land)
+    assert exact["density"].iloc[0] == pytest.approx(density, rel=1e-3)
+    assert density > 1.08 * scr.secr("", survey, buffer=100).fit().density().iloc[0, 0]
+
+
 @pytest.mark.parametrize(
     ("formula", "options"),
     [
