@@ -1,7 +1,7 @@
 """Animal density and abundance from capture-recapture data, by formula."""
 
-from importlib import import_module
-from typing import Any
+import importlib as _importlib
+import typing as _typing
 
 from spatialcr.data import Histories, Mask, Survey, Traps
 from spatialcr.errors import (
@@ -123,8 +123,8 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> _typing.Any:
     # matplotlib is slow to import, so the plots load on first use.
     if name == "plots":
-        return import_module("spatialcr.plots")
+        return _importlib.import_module("spatialcr.plots")
     raise AttributeError(f"module 'spatialcr' has no attribute {name!r}")

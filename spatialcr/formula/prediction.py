@@ -36,6 +36,24 @@ def prediction_rows(
     return frame
 
 
+def shared_rows(
+    specifications: Sequence[Specification], name: str, newdata: pd.DataFrame | None
+) -> pd.DataFrame:
+    """Complete `newdata` with every predictor that any of several models has for a parameter."""
+    frame = pd.DataFrame(index=range(1)) if newdata is None else newdata.reset_index(drop=True)
+    levels = {v: k for each in specifications for v, k in design_of(each, name).levels.items()}
+    for level in (SESSION, OCCASION):
+        # One model's `t` and another's `T` go together, and must not be crossed.
+        used = [variable for variable in levels if levels[variable] == level]
+        given = frame.columns.intersection([*used, *["session"] * (level == SESSION)])
+        if len(used) > 1 and given.empty:
+            table = specifications[0].predictors.tables[level]
+            frame = crossed(frame, table[used].drop_duplicates())
+    for specification in specifications:
+        frame = _completed(specification, name, frame, naive=newdata is not None)
+    return frame
+
+
 def design_of(specification: Specification, name: str) -> Design:
     return specification.psi.design if name == PSI else specification.parameters[name].design
 

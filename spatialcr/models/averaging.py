@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcr.errors import FitWarning, ModelError, listing, warn
-from spatialcr.formula.prediction import predicted_names
+from spatialcr.errors import FitWarning, ModelError, choose, listing, warn
+from spatialcr.formula.prediction import predicted_names, shared_rows
 from spatialcr.inference.links import LOG, LOGIT, Link
 from spatialcr.inference.quantity import (
     estimates_table,
@@ -15,7 +15,7 @@ from spatialcr.inference.quantity import (
     lognormal_limits,
     normal_quantile,
 )
-from spatialcr.models.results import Results
+from spatialcr.models.results import Results, as_frame
 from spatialcr.models.selection import Fits, compare, named_fits
 
 # So light a model cannot move an average, but its missing error could spoil one.
@@ -61,10 +61,15 @@ class ModelAverage:
     def predict(
         self, newdata: Any = None, *, parameter: str | None = None, alpha: float = 0.05
     ) -> pd.DataFrame:
-        """Return averaged parameters. `newdata` must give every predictor that any model uses."""
+        """Return averaged parameters, as `Results.predict` does, by the predictors of any model."""
         specifications = [fit.model._specification for fit in self._fits]
-        names = [n for n in predicted_names(specifications[0]) if n != "psi"]
-        names = [specifications[0].aliases.get(parameter, parameter)] if parameter else names
+        first, *others = map(predicted_names, specifications)
+        names = [name for name in first if all(name in other for other in others)]
+        if parameter is not None:
+            parameter = specifications[0].aliases.get(parameter, parameter)
+            names = [choose("parameter", parameter, names)]
+        else:  # A latent class need not be the same class in every model.
+            names = [name for name in names if name != "psi"]
         meanings = {fit.model._meaning() for fit in self._fits}
         if len(meanings) > 1 and names != ["D"]:
             raise ModelError(
@@ -73,18 +78,16 @@ class ModelAverage:
             )
         tables = []
         for name in names:
-            parts = [fit.predict(newdata, parameter=name) for fit in self._fits]
+            rows = shared_rows(specifications, name, as_frame(newdata))
+            parts = [fit.predict(rows, parameter=name) for fit in self._fits]
             rule = specifications[0].rules.get(name)
             link = LOGIT if rule is None or rule.is_probability else LOG
             tables.append(self._averaged(parts, link, alpha))
-        return pd.concat(tables)
+        table = pd.concat(tables)
+        constant = newdata is None and not any(table.index.get_level_values("at"))
+        return table.droplevel("at") if constant else table
 
     def _averaged(self, tables: Sequence[pd.DataFrame], link: Link, alpha: float) -> pd.DataFrame:
-        if not all(table.index.equals(tables[0].index) for table in tables):
-            raise ModelError(
-                "The models give different rows, as they use different predictors. Give newdata "
-                "with a column for every predictor, and `mixture` for a class."
-            )
         estimates, errors, _, upper = np.array(tables).transpose(2, 0, 1)
         # An estimate on its bound has no error, but its profile limit implies one.
         errors = np.where(np.isnan(errors), (upper - estimates) / normal_quantile(0.05), errors)

@@ -237,7 +237,8 @@ class Results(Coefficients):
         buffers, spacings : list of float, optional
             In metres. By default 0.75 to 3 times the fit's buffer, at its spacing and half that.
         habitat : polygons, optional
-            Clips each mask, as in `make_mask`.
+            Clips each mask, as in `make_mask`. By default the gaps in the fit's own mask are
+            kept, and the habitat is taken to end wherever that stops short of its buffer.
 
         Returns
         -------

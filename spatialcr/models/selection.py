@@ -72,6 +72,9 @@ class LikelihoodRatio(NamedTuple):
     df: int
     pvalue: float
 
+    def __repr__(self) -> str:
+        return f"Likelihood ratio {self.statistic:.4g} on {self.df} df, p = {self.pvalue:.3g}"
+
 
 def lr_test(restricted: Results, full: Results) -> LikelihoodRatio:
     """Test a model against a larger one that contains it.

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import spatialcr as scr
@@ -85,10 +86,21 @@ def test_the_average_has_an_unconditional_error():
     np.testing.assert_allclose(scr.average(fits).density().iloc[0, :2], [mean, se])
 
 
-def test_parameters_are_averaged_only_where_they_line_up():
+def test_averaged_parameters_have_a_row_for_the_predictors_of_every_model():
+    formulas = ("D ~ year; h0 ~ T + b", "D ~ session; h0 ~ rain; sigma ~ bait", "h0 ~ t")
+    average = scr.average({formula: rich_fit(formula) for formula in formulas})
+    table = average.predict()
+    assert [len(table.loc[name]) for name in ("D", "h0", "sigma")] == [3, 3 * 5 * 2, 2]
+    np.testing.assert_allclose(table.loc["D"], average.density())
+    oat = [rich_fit(f).predict({"bait": "oat"}, parameter="sigma") for f in average.weights.index]
+    expected = average.weights @ np.array([row.iloc[0, 0] for row in oat])
+    assert table.loc[("sigma", "bait=oat"), "estimate"] == pytest.approx(expected)
+    alone = scr.average([rich_fit("")]).predict()
+    pd.testing.assert_frame_equal(alone[["estimate", "se"]], rich_fit("").predict().iloc[:, :2])
+
+
+def test_parameters_are_averaged_only_where_they_mean_the_same():
     average = scr.average(three())
     assert len(average.predict({"year": 2006, "b": 0})) == 3
-    with pytest.raises(scr.ModelError, match="every predictor"):
-        average.predict()
     with pytest.raises(scr.ModelError, match="different things"):
         scr.average([rich_fit(""), rich_fit("", detectfn="HHN")]).predict()
