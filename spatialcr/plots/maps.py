@@ -183,10 +183,7 @@ def _shade(ax: Axes, cells: PolyCollection, values: Any, label: str) -> None:
 
 
 def _colour_bar(ax: Axes, colours: Any, label: str) -> Any:
-    # As an inset it stays beside the map, however the figure's layout shrinks that.
-    return ax.figure.colorbar(
-        colours, cax=ax.inset_axes((1.04, 0.05, 0.04, 0.9)), label=text(label)
-    )
+    return ax.figure.colorbar(colours, ax=ax, label=text(label), shrink=0.85)
 
 
 def _contours(ax: Axes, cells: Mask, values: pd.Series, levels: Floats, **style: Any) -> Any:
