@@ -28,6 +28,16 @@ def _libraries() -> ThreadpoolController:
 
 
 @cache
+def _keep_freed_memory() -> None:
+    """Spare each evaluation the page faults of fresh temporaries.
+
+    glibc hands large freed blocks back to the system, until it has seen a larger one freed. This
+    one is never touched, so it costs nothing.
+    """
+    np.empty(30_000_000, dtype=np.uint8)
+
+
+@cache
 def _pool(count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, "spatialcr")
 
@@ -47,6 +57,7 @@ def threads(n_jobs: int | None) -> Iterator[None]:
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise ModelError(f"n_jobs={n_jobs!r} must be a whole number of threads, or -1 for all.")
     count = _n_threads.get() if n_jobs is None else n_jobs if n_jobs > 0 else _cores() + 1 + n_jobs
+    _keep_freed_memory()
     token = _n_threads.set(count)
     try:
         with _libraries().limit(limits=1, user_api="blas"):
