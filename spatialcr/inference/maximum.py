@@ -61,7 +61,11 @@ def maximise(model: LikelihoodModel, starts: Sequence[Floats], *, maxiter: int) 
     basis = model._basis(starts[0])
     pilot = model._pilot(starts[0])
     first = pilot or model._objective(starts[0])
-    points = [ascend(first, s, basis, tolerance=_LOOSE, maxiter=maxiter) for s in starts]
+    inverse = _shared_inverse(first, starts, basis)
+    points = [
+        ascend(first, start, basis, inverse=inverse, tolerance=_LOOSE, maxiter=maxiter)
+        for start in starts
+    ]
     if pilot and not any(np.isfinite(point.llf) for point in points):
         points = [_climb(model, s, basis, None, maxiter=maxiter) for s in starts]
     points = [point for point in points if np.isfinite(point.llf)]
@@ -107,6 +111,16 @@ def _climb(
             return point
         params, inverse = point.params, point.inverse
     return replace(point, settled=False)
+
+
+def _shared_inverse(objective: Objective, starts: Sequence[Floats], basis: Floats) -> Floats | None:
+    """The curvature at the first of several starts, which serves the rest as well as their own."""
+    if len(starts) == 1:
+        return None
+    llf, gradient = evaluate(objective, starts[0], basis)
+    if not np.isfinite(llf):
+        return None
+    return positive_inverse(information(objective, starts[0], basis, gradient))
 
 
 def _apart(one: Floats, other: Floats, basis: Floats) -> float:
