@@ -14,6 +14,7 @@ _MOST_NEGLECTED = 1e-4
 _MOST_ROUGHNESS = 3e-4
 FINEST_STEP = 0.005
 ROUGH_STEP = 0.12
+ROUGH_TOLERANCE = 0.01
 # Below this many integrals times cells, skipping far cells saves nothing.
 _SMALL = 400_000
 _FEWEST_PILOT_POINTS = 150
@@ -64,9 +65,9 @@ class Integrator:
             allowed = max(_MOST_ROUGHNESS, 1e-8 * abs(result.llf))
             if result.neglected > _MOST_NEGLECTED:
                 reach = max(1.25 * reach, reach_for(structure, params, _MOST_NEGLECTED))
-            elif result.roughness > allowed and step > FINEST_STEP:
+            if result.roughness > allowed:
                 step = max(FINEST_STEP, 0.8 * step * (allowed / result.roughness) ** 0.25)
-            else:
+            if (step, reach) == (likelihood.step, likelihood.reach):
                 return likelihood
             self.current = Likelihood(structure, self._quadratures, step, reach)
 
@@ -90,6 +91,8 @@ def rough_likelihood(
     quadratures: Sequence[Quadrature],
     params: Floats,
     step: float = ROUGH_STEP,
+    brief: bool = False,
 ) -> Likelihood:
     """A quick likelihood with no error checks, for early steps and for checks of the mask."""
-    return Likelihood(structure, quadratures, step, reach_for(structure, params, 0.01))
+    reach = reach_for(structure, params, ROUGH_TOLERANCE)
+    return Likelihood(structure, quadratures, step, reach, brief)

@@ -6,7 +6,13 @@ from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.optimise import ascend
-from spatialcr.spatial.accuracy import ROUGH_STEP, detection_values, rough_likelihood
+from spatialcr.spatial.accuracy import (
+    ROUGH_STEP,
+    ROUGH_TOLERANCE,
+    detection_values,
+    reach_for,
+    rough_likelihood,
+)
 from spatialcr.spatial.likelihood import Likelihood
 from spatialcr.spatial.quadrature import Quadrature, beyond, buffer_of, coarser, finer, joined
 from spatialcr.spatial.structure import Structure
@@ -29,9 +35,14 @@ def mask_problems(maximum: Maximum, exact: Likelihood, pilot: Likelihood | None)
         ]
     # A steep detection function made the fit refine its splines, and the pilot's are too rough.
     step, pilot = min(ROUGH_STEP, 4 * exact.step), pilot if exact.step > ROUGH_STEP / 6 else None
+    if pilot and pilot.reach < 0.8 * reach_for(structure, params, ROUGH_TOLERANCE):
+        # Its reach was set by the starting values, and would pass for a bias of the mask.
+        pilot = rough_likelihood(structure, pilot.quadratures, params)
 
     def density_on(quadratures: list[Quadrature]) -> float:
-        return _refitted(rough_likelihood(structure, quadratures, params, step), maximum)
+        return _refitted(
+            rough_likelihood(structure, quadratures, params, step, brief=True), maximum
+        )
 
     fitted, problems = _total_density(exact, params), []
     on_pilot = _refitted(pilot, maximum) if pilot else np.nan

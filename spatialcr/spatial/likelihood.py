@@ -45,18 +45,22 @@ class _Slopes:
 
 
 class Likelihood:
-    """Callable as an objective. `step` spaces the spline nodes; `reach` is in metres."""
+    """Callable as an objective. `step` spaces the spline nodes; `reach` is in metres.
+
+    A `brief` one is evaluated only a few times, and so keeps fewer of its matrices.
+    """
 
     def __init__(
-        self, structure: Structure, quadratures: Sequence[Quadrature], step: float, reach: float
+        self,
+        structure: Structure,
+        quadratures: Sequence[Quadrature],
+        step: float,
+        reach: float,
+        brief: bool = False,
     ) -> None:
-        self.structure, self.quadratures, self.step, self.reach = (
-            structure,
-            quadratures,
-            step,
-            reach,
-        )
-        n_points = sum(len(quadrature.points) for quadrature in quadratures)
+        self.structure, self.quadratures = structure, quadratures
+        self.step, self.reach = step, reach
+        n_points = 0 if brief else sum(len(quadrature.points) for quadrature in quadratures)
         size = structure.n_states * sum(
             len(quadrature.points) * len(area.layout.unit_size)
             for area, quadrature in zip(structure.areas, quadratures, strict=True)

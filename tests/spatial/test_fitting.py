@@ -88,6 +88,14 @@ def test_a_narrow_buffer_is_reported_with_its_bias(likelihood):
     assert "too narrow" in str(narrow.summary())
 
 
+def test_the_stated_bias_does_not_depend_on_the_start():
+    survey = simple(side=12, D=12, h0=0.1)
+    model = scr.secr("", survey, buffer=50, spacing=4)
+    with pytest.warns(scr.MaskWarning, match="too narrow"):
+        usual, low = model.fit(), model.fit(start={"sigma": 10})
+    assert stated_bias(low) == pytest.approx(stated_bias(usual), abs=0.003)
+
+
 def test_a_hazard_rate_tail_is_reported():
     survey = simple(detectfn="HR", z=2.8, sigma=18, buffer=600)
     with pytest.warns(scr.MaskWarning, match="long tail"):
