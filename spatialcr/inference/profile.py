@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import FitWarning, ModelError, warn
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.model import LikelihoodModel
 from spatialcr.inference.optimise import Objective, ascend, evaluate
-from spatialcr.inference.quantity import Quantity, normal_quantile
+from spatialcr.inference.quantity import Quantity
 
 _MOST_STEPS = 40
 # A profile still below the cut-off this many link-scale units away never reaches it.
 _FARTHEST = 40.0
+
+
+class _OutOfEvaluationsError(Exception):
+    pass
 
 
 class Profile:
@@ -22,8 +26,14 @@ class Profile:
     """
 
     def __init__(
-        self, model: LikelihoodModel, maximum: Maximum, quantity: Quantity, row: int
+        self,
+        model: LikelihoodModel,
+        maximum: Maximum,
+        quantity: Quantity,
+        row: int,
+        most_evaluations: float = np.inf,
     ) -> None:
+        self._evaluations_left = most_evaluations
         if quantity.sampling_variance is not None:
             raise ModelError(
                 "This estimate is not a function of the likelihood's coefficients alone, so it has "
@@ -61,6 +71,9 @@ class Profile:
 
         def sprung(likelihood: Objective) -> Objective:
             def pulled(params: Floats) -> tuple[float, Floats]:
+                self._evaluations_left -= 1
+                if self._evaluations_left < 0:
+                    raise _OutOfEvaluationsError
                 llf, score = likelihood(params)
                 linked, slope = self._linked(params)
                 stretch = linked - target
@@ -115,28 +128,46 @@ class Profile:
         return np.nan
 
 
-def profile_limits(
-    model: LikelihoodModel,
-    maximum: Maximum,
-    quantity: Quantity,
-    alpha: float,
-    c_hat: float,
-    rows: list[int],
-) -> Floats:
-    """Return the lower and upper limit of some rows of a quantity."""
-    cut = normal_quantile(alpha) * np.sqrt(c_hat)
-    values, jacobian = quantity.function(maximum.params)
-    floor = np.broadcast_to(quantity.floor, len(values))
-    limits = np.empty((len(rows), 2))
-    found: dict[bytes, Floats] = {}
-    for position, row in enumerate(rows):
-        # Sessions that share a density share a profile.
-        key = np.r_[values[row], floor[row], jacobian[row]].tobytes()
-        if np.isnan(values[row]) or not jacobian[row].any():
-            found[key] = np.full(2, values[row] + floor[row])
-        elif key not in found:
+class Limits:
+    """The profile limits of one fit. Each is found once, as sessions and tables often share one."""
+
+    def __init__(self, model: LikelihoodModel, maximum: Maximum) -> None:
+        self._model, self._maximum = model, maximum
+        self._found: dict[tuple, float | None] = {}
+
+    def of(
+        self,
+        quantity: Quantity,
+        rows: Ints,
+        side: int,
+        cut: float,
+        most_evaluations: float = np.inf,
+    ) -> Floats:
+        """Return the limits of some rows on one side, as `Profile.limit` finds them.
+
+        If a row takes more than `most_evaluations`, only the rows before it are returned.
+        """
+        values, jacobian = quantity.function(self._maximum.params)
+        floor = np.broadcast_to(quantity.floor, len(values))
+        limits = (values + floor)[rows]
+        for position, row in enumerate(rows):
+            if np.isnan(values[row]) or not jacobian[row].any():
+                continue
+            likeness = " ".join(f"{x:.10g}" for x in (values[row], floor[row], *jacobian[row]))
+            key = (likeness, side, cut, most_evaluations)
+            if key not in self._found:
+                self._found[key] = self._search(quantity, row, side, cut, most_evaluations)
+            if self._found[key] is None:
+                return limits[:position]
+            limits[position] = self._found[key]
+        return limits
+
+    def _search(
+        self, quantity: Quantity, row: int, side: int, cut: float, most_evaluations: float
+    ) -> float | None:
+        try:
             with np.errstate(all="ignore"):
-                profile = Profile(model, maximum, quantity, row)
-                found[key] = profile.natural(np.array([profile.limit(s, cut) for s in (-1, 1)]))
-        limits[position] = found[key]
-    return limits
+                profile = Profile(self._model, self._maximum, quantity, row, most_evaluations)
+                return float(profile.natural(np.array([profile.limit(side, cut)]))[0])
+        except _OutOfEvaluationsError:
+            return None

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any, Unpack
 
@@ -14,7 +14,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError, listing, suggest
 from spatialcr.inference.links import IDENTITY
 from spatialcr.inference.maximum import Maximum
-from spatialcr.inference.profile import Profile
+from spatialcr.inference.profile import Limits, Profile
 from spatialcr.inference.quantity import Quantity, wald_table
 from spatialcr.models.base import CaptureModel
 from spatialcr.models.intervals import IntervalOptions, Intervals, Question
@@ -157,8 +157,13 @@ class Coefficients:
                 f"{str(error).partition(chr(10))[0]}. The coefficients are {listing(names, 30)}."
             ) from error
 
+    @cached_property
+    def _limits(self) -> Limits:
+        return Limits(self.model, self._maximum)
+
     def _table(self, question: Question, **options: Unpack[IntervalOptions]) -> pd.DataFrame:
-        return Intervals(**options).table(self.model, self._maximum, self.c_hat, question)
+        intervals = Intervals(**options)
+        return intervals.table(self.model, self._maximum, self.c_hat, question, self._limits)
 
     def _profile_curve(self, quantity: Quantity, row: int, n_points: int) -> pd.DataFrame:
         with np.errstate(all="ignore"):

@@ -11,8 +11,8 @@ import pandas as pd
 from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError, choose
 from spatialcr.inference.maximum import Maximum
-from spatialcr.inference.profile import profile_limits
-from spatialcr.inference.quantity import Quantity, wald_table
+from spatialcr.inference.profile import Limits
+from spatialcr.inference.quantity import Quantity, normal_quantile, wald_table
 from spatialcr.models.base import CaptureModel
 from spatialcr.models.replicates import refits
 
@@ -20,6 +20,8 @@ from spatialcr.models.replicates import refits
 Question = Callable[[CaptureModel], Quantity]
 
 METHODS = ("wald", "profile", "bootstrap", "parametric")
+# Profiles past these limits are of a degenerate model, and must not hold up a summary for minutes.
+_MOST_UNASKED_ROWS, _MOST_UNASKED_EVALUATIONS = 12, 400
 
 
 class IntervalOptions(TypedDict, total=False):
@@ -45,7 +47,12 @@ class Intervals:
     progress: bool = True
 
     def table(
-        self, model: CaptureModel, maximum: Maximum, c_hat: float, question: Question
+        self,
+        model: CaptureModel,
+        maximum: Maximum,
+        c_hat: float,
+        question: Question,
+        limits: Limits,
     ) -> pd.DataFrame:
         method = choose("interval", self.interval, METHODS)
         quantity = question(model)
@@ -54,15 +61,17 @@ class Intervals:
             if c_hat != 1:
                 raise ModelError("A bootstrap takes no c-hat. Use the fit without with_c_hat().")
             return self._bootstrap(model, maximum, question, table, method == "parametric")
-        rows = np.arange(len(table))
-        if method == "wald":
-            # On its bound an estimate has no standard error, but it does have a profile.
-            near = 1 if quantity.counted else 1e-3
-            bounded = table["se"].isna() & (table["estimate"] - quantity.floor).between(0, near)
-            rows = rows[bounded.to_numpy() & (quantity.sampling_variance is None)]
-        if len(rows):
-            limits = profile_limits(model, maximum, quantity, self.alpha, c_hat, list(rows))
-            table.iloc[rows, 2:] = limits
+        rows, cut = np.arange(len(table)), normal_quantile(self.alpha) * np.sqrt(c_hat)
+        if method == "profile":
+            lower, upper = (limits.of(quantity, rows, side, cut) for side in (-1, 1))
+            return table.assign(lower=lower, upper=upper)
+        # On its bound an estimate has no standard error, but its profile has an upper limit.
+        near = 1 if quantity.counted else 1e-3
+        bounded = table["se"].isna() & (table["estimate"] - quantity.floor).between(0, near)
+        if 0 < bounded.sum() <= _MOST_UNASKED_ROWS and quantity.sampling_variance is None:
+            rows = rows[bounded.to_numpy()]
+            upper = limits.of(quantity, rows, 1, cut, _MOST_UNASKED_EVALUATIONS)
+            table.iloc[rows[: len(upper)], 3] = upper
         return table
 
     def _bootstrap(

@@ -14,7 +14,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import density_unit
-from spatialcr.errors import ModelError, choose
+from spatialcr.errors import ModelError, choose, listing
 from spatialcr.formula.encoding import is_numeric, levels_of
 from spatialcr.models.results import Results
 from spatialcr.plots.style import BLUE, GREY, RED, axes, legend, line_style, text
@@ -79,6 +79,10 @@ def capture_probability(
     groups = list(table.columns[1:-3])
     if groups:
         labels = table[groups].astype(str).agg(", ".join, axis=1)
+        if group is None:
+            raise ModelError(
+                f"Each group has its own map. Give group=: {listing(labels.unique())}."
+            )
         table = table[labels == choose("group", str(group), labels.unique())]
     ax = _map(ax)
     cells = _mask_of(fit, number)

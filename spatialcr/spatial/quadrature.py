@@ -89,7 +89,7 @@ def beyond(mask: Mask, traps: Floats) -> Quadrature:
     kept, cell = habitat_at(mask, traps, points)
     low, high, is_rectangle = _outline(mask)
     if is_rectangle and mask.buffer is None:
-        kept = ((points < low) | (points > high)).any(axis=1)
+        kept[:] = ((points < low) | (points > high)).any(axis=1)
     shares = summed(np.arange(kept.sum()), cell[kept], area[kept], (kept.sum(), len(mask)))
     return Quadrature(points[kept], shares)
 

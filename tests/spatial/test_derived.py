@@ -207,3 +207,18 @@ def test_a_seed_repeats_a_simulation():
     first, again, other = (fit.simulate(seed=seed).to_frame() for seed in (1, 1, 2))
     assert first.equals(again)
     assert not first.equals(other)
+
+
+def test_an_unasked_profile_is_found_once_and_may_give_up(monkeypatch):
+    survey = simple(D={"a": 8, "b": 1e-9})
+    with pytest.warns(scr.FitWarning, match="boundary"):
+        fit, other = (scr.secr("D ~ session", survey, buffer=100).fit() for _ in range(2))
+    upper = fit.density().loc["b", "upper"]
+    # With no animals, llf falls by the expected catch.
+    assert upper * fit.effective_area().loc["b", "estimate"] == pytest.approx(1.92, rel=0.01)
+    with monkeypatch.context() as patch:
+        patch.delattr("spatialcr.inference.profile.Profile")
+        assert fit.predict(parameter="D")["upper"].iloc[1] == upper
+    monkeypatch.setattr("spatialcr.models.intervals._MOST_UNASKED_EVALUATIONS", 3)
+    assert list(other.density().loc["b", ["lower", "upper"]]) == [0, np.inf]
+    assert other.density(interval="profile").loc["b", "upper"] == pytest.approx(upper, rel=1e-3)
