@@ -35,7 +35,8 @@ def as_length(value: object, name: str) -> float:
     except (TypeError, ValueError):
         length = np.nan
     if not 0 < length < MAX_COORDINATE:
-        raise DataError(f"{name} must be a positive number of metres, not {value!r}.")
+        limit = f" under {MAX_COORDINATE:,.0f}" * (length > 0)
+        raise DataError(f"{name} must be a positive number of metres{limit}, not {value!r}.")
     return length
 
 

@@ -82,7 +82,8 @@ def parse_terms(parameter: str, text: str, columns: Iterable[str]) -> Terms:
         formula = Formula(_quote_dotted(text, columns))
     except (FormulaicError, SyntaxError, ValueError, RecursionError, AttributeError) as error:
         reason = str(error).partition("\n")[0]
-        raise FormulaError(f"{where}: the formula cannot be parsed. {reason}") from error
+        hint = " Put ; between formulas." * ("~" in text)
+        raise FormulaError(f"{where}: the formula cannot be parsed. {reason}{hint}") from error
     if not isinstance(formula, SimpleFormula) or not len(formula):
         raise FormulaError(f"{where}: give one list of terms, joined by +, with no | or further ~.")
     for factor in (factor for term in formula for factor in term.factors):

@@ -68,7 +68,8 @@ class Intervals:
         # On its bound an estimate has no standard error, but its profile has an upper limit.
         near = 1 if quantity.counted else 1e-3
         bounded = table["se"].isna() & (table["estimate"] - quantity.floor).between(0, near)
-        if 0 < bounded.sum() <= _MOST_UNASKED_ROWS and quantity.sampling_variance is None:
+        has_profile = maximum.converged and quantity.sampling_variance is None
+        if has_profile and 0 < bounded.sum() <= _MOST_UNASKED_ROWS:
             rows = rows[bounded.to_numpy()]
             upper = limits.of(quantity, rows, 1, cut, _MOST_UNASKED_EVALUATIONS)
             table.iloc[rows[: len(upper)], 3] = upper

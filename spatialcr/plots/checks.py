@@ -9,12 +9,14 @@ from spatialcr.inference.quantity import normal_quantile
 from spatialcr.models.goodness import GoodnessOfFit
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
+from spatialcr.plots.arguments import checked
 from spatialcr.plots.style import BLUE, GREY, RED, axes, categories, legend, line_style, text
 
 _PROFILED = {"density": "Density (animals per ha)", "abundance": "Abundance (animals)"}
 _COUNTED = {"animal": ("Detections of one animal", "Animals")}
 
 
+@checked
 def profile(
     fit: Results, name: str, *, row: int = 0, alpha: float = 0.05, ax: Axes | None = None
 ) -> Axes:
@@ -29,6 +31,7 @@ def profile(
     return ax
 
 
+@checked
 def mask_check(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw the table from `fit.mask_check()`, with a band 1% either side of its last density."""
     ax = axes(ax)
@@ -46,6 +49,7 @@ def mask_check(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@checked
 def model_table(table: pd.DataFrame | ModelSet, *, ax: Axes | None = None) -> Axes:
     """Draw each model's distance from the best, and its weight, from `compare` or a model set."""
     table = table.table if isinstance(table, ModelSet) else table
@@ -69,6 +73,7 @@ def model_table(table: pd.DataFrame | ModelSet, *, ax: Axes | None = None) -> Ax
     return ax
 
 
+@checked
 def goodness_of_fit(
     check: GoodnessOfFit, kind: str = "deviance", *, ax: Axes | None = None
 ) -> Axes:

@@ -13,6 +13,7 @@ from spatialcr.formula.prediction import design_of, predicted_names, prediction_
 from spatialcr.inference.parallel import child_seeds
 from spatialcr.models.averaging import ModelAverage
 from spatialcr.models.results import Results, as_frame
+from spatialcr.plots.arguments import checked
 from spatialcr.plots.style import (
     BLUE,
     RED,
@@ -28,6 +29,7 @@ from spatialcr.plots.style import (
 _MOST_BANDS = 4
 
 
+@checked
 def detection(
     fit: Results,
     newdata: Any = None,
@@ -57,6 +59,7 @@ def detection(
     return ax
 
 
+@checked
 def density(
     fit: Results | ModelAverage, *, per: str = "ha", alpha: float = 0.05, ax: Axes | None = None
 ) -> Axes:
@@ -76,6 +79,7 @@ def density(
     return ax
 
 
+@checked
 def effect(
     fit: Results,
     parameter: str,
@@ -125,6 +129,7 @@ def effect(
     return ax
 
 
+@checked
 def removal(fit: Results, *, seed: Any = 0, ax: Axes | None = None) -> Axes:
     """Draw the first captures on each occasion of a non-spatial fit, summed over sessions.
 

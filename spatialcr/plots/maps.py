@@ -17,9 +17,11 @@ from spatialcr.data.units import density_unit
 from spatialcr.errors import ModelError, choose, listing
 from spatialcr.formula.encoding import is_numeric, levels_of
 from spatialcr.models.results import Results
+from spatialcr.plots.arguments import checked
 from spatialcr.plots.style import BLUE, GREY, RED, axes, legend, line_style, text
 
 
+@checked
 def captures(survey: Survey, *, session: Any = None, ax: Axes | None = None) -> Axes:
     """Map the detectors, their detections and each animal's moves, in one session or all."""
     sessions = survey.sessions if session is None else [survey.sessions[_number(survey, session)]]
@@ -42,6 +44,7 @@ def captures(survey: Survey, *, session: Any = None, ax: Axes | None = None) -> 
     return ax
 
 
+@checked
 def mask(
     mask: Mask,
     *,
@@ -67,6 +70,7 @@ def mask(
     return ax
 
 
+@checked
 def capture_probability(
     fit: Results, *, session: Any = None, group: Any = None, ax: Axes | None = None
 ) -> Axes:
@@ -95,6 +99,7 @@ def capture_probability(
     return ax
 
 
+@checked
 def density_surface(
     fit: Results,
     *,
@@ -119,6 +124,7 @@ def density_surface(
     return ax
 
 
+@checked
 def centres(
     fit: Results, *, session: Any = None, animals: Sequence[Any] = (), ax: Axes | None = None
 ) -> Axes:

@@ -100,6 +100,8 @@ def test_labels_stay_text():
     ("name", "arguments", "message"),
     [
         ("effect", ("D", "cuver"), "Did you mean 'cover'"),
+        ("captures", (), "draws Survey, not Results"),
+        ("model_table", (), "draws DataFrame or ModelSet, not Results"),
         ("removal", (), "needs a fit from closed"),
     ],
 )
