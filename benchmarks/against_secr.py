@@ -21,6 +21,8 @@ CASES = (
     *("hare.M0", "hare.Mt", "hare.Mh", "ovenbird.M0", "ovenbird.card", "deermouse.weight"),
     *("blackbear.M0", "blackbear.bk_sex", "skink.traps", "vireo_sim.M15"),
 )
+# These choose secr's number of threads.
+TRIALS = ("hare.M0", "ovenbird.M0", "blackbear.M0")
 CUT_OFF = 300
 REPEATS = 5
 
@@ -64,16 +66,17 @@ def main(names: list[str]) -> int:
         for name in names:
             print(f"{name}: {ours(name)[0]:.3f} s")
         return 0
-    trials = {n: theirs("ovenbird.M0", n) for n in (1, 2)}
-    threads = min(trials, key=lambda n: trials[n]["seconds"])
-    timings = ", ".join(f"{trial['seconds']:.1f} s on {n}" for n, trial in trials.items())
-    print(f"secr {trials[1]['version']} uses {threads} thread(s): ovenbird.M0 took {timings}\n")
+    trials = {n: {name: theirs(name, n) for name in TRIALS} for n in (1, 2)}
+    totals = {n: sum(fit["seconds"] for fit in fits.values()) for n, fits in trials.items()}
+    threads, version = min(totals, key=totals.get), trials[1][TRIALS[0]]["version"]
+    timings = ", ".join(f"{total:.1f} s on {n}" for n, total in totals.items())
+    print(f"secr {version} uses {threads} thread(s): the trial fits took {timings}\n")
     print("| Case | spatialcr (s) | secr (s) | Ratio | Density differs | SE differs |")
     print("| --- | ---: | ---: | ---: | ---: | ---: |")
     ratios, agreed = [], True
     for name in names:
         seconds, density, se = ours(name)
-        peer = trials[threads] if name == "ovenbird.M0" else theirs(name, threads)
+        peer = trials[threads].get(name) or theirs(name, threads)
         bound = "" if peer else "> "
         if peer is None:  # the reference file has secr's answer
             expected = cases()[name]["expected"]
@@ -84,7 +87,7 @@ def main(names: list[str]) -> int:
         ratios.append(peer["seconds"] / seconds)
         print(
             f"| {name} | {seconds:.3f} | {bound}{peer['seconds']:.1f} | {bound}{ratios[-1]:.0f} "
-            f"| {gaps[0]:.2%} | {gaps[1]:.2%} |",
+            f"| {gaps[0]:.2%} | {gaps[1]:.2%} |".replace("nan%", "not given"),
             flush=True,
         )
     print(f"\nGeometric mean {statistics.geometric_mean(ratios):.0f}; least {min(ratios):.0f}")
