@@ -160,7 +160,7 @@ def _polished(
 
 def _examine(model: LikelihoodModel, point: Point, basis: Floats, maxiter: int) -> Maximum:
     """Take the information at the maximum, and go on climbing if it shows more to gain."""
-    careful = False
+    careful = stalled = False
     for attempt in range(_MOST_ROUNDS):
         params = model._canonical(point.params)
         objective = model._objective(params)
@@ -176,13 +176,16 @@ def _examine(model: LikelihoodModel, point: Point, basis: Floats, maxiter: int) 
         doubtful = values.min(initial=1) < max(_SUSPECT, 1e-5 * values.max(initial=0))
         saddle = values.min(initial=1) < -_FLAT
         done = gain < 3 * _FIRM and not saddle and (careful or not doubtful)
-        if done or attempt == _MOST_ROUNDS - 1 or (attempt and not point.settled):
+        if done or attempt == _MOST_ROUNDS - 1 or stalled:
             break
         if saddle and careful:
             params = params + basis @ vectors[:, 0] * np.copysign(0.3, gradient @ vectors[:, 0])
         careful = careful or doubtful
-        inverse = positive_inverse(matrix, 1e-6)
-        again = _climb(model, params, basis, inverse, tolerance=_TIGHT, maxiter=min(maxiter, 60))
+        # A climb that crawls along a level, curved ridge has one last try, to settle on its crest.
+        stalled = attempt > 0 and not point.settled
+        floor, tolerance = (_SUSPECT, _FIRM / 100) if stalled else (1e-6, _TIGHT)
+        inverse = positive_inverse(matrix, floor)
+        again = _climb(model, params, basis, inverse, tolerance=tolerance, maxiter=min(maxiter, 60))
         point = again if np.isfinite(again.llf) else replace(point, settled=False)
     converged = bool(done and np.abs(gradient @ vectors[:, ~sound]).max(initial=0) < 1e-2)
     if converged and sound.all():

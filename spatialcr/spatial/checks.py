@@ -22,7 +22,9 @@ _TOLERATED = 0.01
 _CLEARLY_FINE = 0.004
 
 
-def mask_problems(maximum: Maximum, exact: Likelihood, pilot: Likelihood | None) -> list[str]:
+def mask_problems(
+    maximum: Maximum, exact: Likelihood, pilot: Likelihood | None, density_is_known: bool
+) -> list[str]:
     """Refit roughly on a finer and on a wider set of points, unless a screen shows no need."""
     structure, params = exact.structure, maximum.params
     spacing = max(area.mask.spacing for area in structure.areas)
@@ -33,6 +35,8 @@ def mask_problems(maximum: Maximum, exact: Likelihood, pilot: Likelihood | None)
             f"{coarse}, and the estimates mean little. Refit with a finer mask. If sigma shrinks "
             "again, the data do not support this model: a class or level may have few recaptures."
         ]
+    if not density_is_known:  # a refit would only drift along the ridge
+        return []
     # A steep detection function made the fit refine its splines, and the pilot's are too rough.
     step, pilot = min(ROUGH_STEP, 4 * exact.step), pilot if exact.step > ROUGH_STEP / 6 else None
     if pilot and pilot.reach < 0.8 * reach_for(structure, params, ROUGH_TOLERANCE):

@@ -1,7 +1,7 @@
 """Reasons not to trust a spatial fit, other than its mask and its curvature."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,6 +34,16 @@ def doubts(model: "SpatialModel", maximum: Maximum) -> Iterator[str]:
         )
 
 
+def unknown_densities(model: "SpatialModel", maximum: Maximum) -> list[Any]:
+    """The rows of density that move along a flat direction, other than those that rest at zero."""
+    if not maximum.flat.size:
+        return []
+    density = model._derived.density(None)
+    values, jacobian = density.function(maximum.params)
+    caught = np.bincount(model._structure.cohorts.cohort, minlength=len(values))
+    return list(density.index[maximum.undetermined(jacobian) & (caught > 0)])
+
+
 def _about_sigma(model: "SpatialModel", maximum: Maximum) -> Iterator[str]:
     sessions = model.data.sessions
     if not any(((np.diff(s.animal) == 0) & (np.diff(s.trap) != 0)).any() for s in sessions):
@@ -61,6 +71,12 @@ def _about_density(model: "SpatialModel", maximum: Maximum) -> Iterator[str]:
         yield (
             "N is on its boundary: the fit puts fewer animals in the mask than were caught. Use a "
             'wider mask, or likelihood="poisson".'
+        )
+    if unknown := unknown_densities(model, maximum):
+        yield (
+            f"Density is unidentifiable in session {listing(unknown)}: quite different values fit "
+            "these data equally well, as when one latent class is hardly ever caught. Do not "
+            "report it; try a simpler model."
         )
     # Density can be all but unknown though no coefficient is quite flat.
     if np.abs(np.linalg.solve(maximum.basis, maximum.root)).max(initial=0) > 0.7:

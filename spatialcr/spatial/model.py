@@ -28,7 +28,7 @@ from spatialcr.spatial.accuracy import Integrator, coarse_quadratures, rough_lik
 from spatialcr.spatial.checks import mask_problems
 from spatialcr.spatial.cohorts import Cohorts, survey_predictors
 from spatialcr.spatial.derived import Derived
-from spatialcr.spatial.doubts import doubts
+from spatialcr.spatial.doubts import doubts, unknown_densities
 from spatialcr.spatial.likelihood import Likelihood
 from spatialcr.spatial.mask_check import mask_check
 from spatialcr.spatial.masks import coverage_problems
@@ -221,7 +221,8 @@ class SpatialModel(CaptureModel):
     def _mask_problems(self, maximum: Maximum) -> list[Problem]:
         if not maximum.converged:
             return []
-        texts = mask_problems(maximum, self._counting(maximum.params), self._kept_pilot)
+        exact, known = self._counting(maximum.params), not unknown_densities(self, maximum)
+        texts = mask_problems(maximum, exact, self._kept_pilot, known)
         return [(MaskWarning, text) for text in texts]
 
     @cached_property

@@ -298,3 +298,12 @@ def test_a_mode_of_the_coarse_mask_alone_does_not_hide_the_real_one():
     assert fit.llf == pytest.approx(-3035.231, abs=0.005)
     assert fit.predict(parameter="sigma")["estimate"].min() > 30
     assert not fit.warnings
+
+
+def test_a_class_that_is_never_caught_leaves_density_unidentifiable(shared):
+    survey, mask = data_of(cases()["vireo_sim.M15"])
+    with pytest.warns(scr.FitWarning):
+        fit = scr.secr("D ~ year; h0 ~ mixture(2)", survey, mask=mask, detectfn="HR").fit()
+    assert fit.converged
+    assert fit.llf == pytest.approx(-3199.573, abs=0.005)
+    assert any("Density is" in text and "identifiable" in text for text in fit.warnings)
