@@ -25,7 +25,7 @@ h2 { border-bottom: 1px solid #ccc; margin-top: 2.2rem; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .8rem 0; }
 th, td { padding: .2rem .7rem; text-align: right; vertical-align: top; }
 tbody th, .dataframe tr > :first-child, .models tr > :nth-child(2) { text-align: left; }
-tbody th { font-weight: normal; } .simpletable tr:first-child th { text-align: right; }
+tbody th { font-weight: normal; } .simpletable tr:first-child th + th { text-align: right; }
 thead { border-bottom: 1px solid #888; }
 caption { font-weight: bold; text-align: left; }
 .warnings { background: #fff4e0; border-left: 4px solid #D55E00; padding: .6rem 1rem .6rem 2rem; }

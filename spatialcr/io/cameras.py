@@ -255,7 +255,9 @@ def _records(
 def _record_times(table: Table, found: dict[str, Column], dayfirst: bool | None) -> Times:
     stamp = found["datetime"]
     if stamp.missing.any():
-        raise DataProblems(table.complaints(stamp.missing, stamp, "the date is missing."))
+        raise DataProblems(
+            table.complaints(stamp.missing, stamp, "the date is missing. Fill it in.")
+        )
     if "time" in found and stamp.key == "date":
         days = np.array([cell.removesuffix(" 00:00:00") for cell in stamp.cells], dtype=object)
         stamp = Column(stamp.name, days + " " + found["time"].cells)

@@ -81,7 +81,7 @@ def read_deployments(source: Source, reader: Reader, dayfirst: bool | None) -> D
     dated = [columns["setup"], columns["retrieval"], *_outage_columns(table)]
     problems = Problems()
     for role in ("trap", "setup", "retrieval"):
-        template = f"the {'station' if role == 'trap' else f'{role} date'} is missing."
+        template = f"the {'station' if role == 'trap' else f'{role} date'} is missing. Fill it in."
         problems.extend(table.complaints(columns[role].missing, columns[role], template))
     labels, session = session_codes(table, columns.get("session"), problems)
     with problems.collecting():

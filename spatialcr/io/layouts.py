@@ -123,7 +123,7 @@ def read_layouts(
         if only.session.missing.any():
             missing = only.session.missing
             raise DataProblems(
-                only.table.complaints(missing, only.session, "the session is missing.")
+                only.table.complaints(missing, only.session, "the session is missing. Fill it in.")
             )
         parts = [only.take(np.flatnonzero(codes == code)) for code in range(len(labels))]
         return PerSession("traps", parts, list(labels))

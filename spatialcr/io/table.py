@@ -157,9 +157,9 @@ class Table:
         if np.isnan(numbers).any():
             missing = column.missing
             raise DataProblems(
-                self.complaints(missing, column, f"{what} is missing.")
+                self.complaints(missing, column, f"{what} is missing. Fill it in.")
                 + self.complaints(
-                    np.isnan(numbers) & ~missing, column, f"{what} {{}} is not a number."
+                    np.isnan(numbers) & ~missing, column, f"{what} {{}} is not a number. Retype it."
                 )
             )
         return numbers

@@ -75,7 +75,7 @@ def density(
     categories(ax, sessions)
     ax.set(xlabel="Session", ylabel=f"Density ({density_unit(per)[1]})")
     ax.set_ylim(bottom=0)
-    legend(ax, points, row_labels(table.index.to_frame().iloc[:n_groups, 1:]))
+    legend(ax, points, row_labels(table.index.to_frame().iloc[:n_groups, 1:]), beside=True)
     return ax
 
 
@@ -125,7 +125,7 @@ def effect(
     rule = specification.rules.get(parameter)
     ax.set_xlabel(text(covariate))
     ax.set_ylabel(f"{parameter} ({rule.unit})" if rule and rule.unit else parameter)
-    legend(ax, drawn, row_labels(series))
+    legend(ax, drawn, row_labels(series), beside=not smooth)
     return ax
 
 
