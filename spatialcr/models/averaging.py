@@ -88,6 +88,11 @@ class ModelAverage:
         return table.droplevel("at") if constant else table
 
     def _averaged(self, tables: Sequence[pd.DataFrame], link: Link, alpha: float) -> pd.DataFrame:
+        if not all(table.index.equals(tables[0].index) for table in tables):
+            raise ModelError(
+                "The models have different groups or sessions, so their rows cannot be averaged. "
+                "Fit them all with the same groups= and session labels."
+            )
         estimates, errors, _, upper = np.array(tables).transpose(2, 0, 1)
         # An estimate on its bound has no error, but its profile limit implies one.
         errors = np.where(np.isnan(errors), (upper - estimates) / normal_quantile(0.05), errors)

@@ -104,3 +104,15 @@ def test_parameters_are_averaged_only_where_they_mean_the_same():
     assert len(average.predict({"year": 2006, "b": 0})) == 3
     with pytest.raises(scr.ModelError, match="different things"):
         scr.average([rich_fit(""), rich_fit("", detectfn="HHN")]).predict()
+
+
+def test_rows_of_different_groups_are_not_averaged():
+    table = pd.DataFrame({"ch": ["110", "011", "100", "101", "010"] * 12})
+    table = table.assign(sex=["f", "m"] * 30, age=["adult", "adult", "young"] * 20)
+    data = scr.read_histories(table)
+    fits = {
+        name: scr.closed("", data, likelihood="conditional", groups=name).fit()
+        for name in ("sex", "age")
+    }
+    with pytest.raises(scr.ModelError, match="different groups"):
+        scr.average(fits).abundance()
