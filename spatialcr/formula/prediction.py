@@ -1,6 +1,6 @@
 """Parameters at chosen or typical values of their predictors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -146,6 +146,12 @@ def predicted(specification: Specification, name: str, frame: pd.DataFrame) -> Q
         return parameter.link.inverse(linear), jacobian
 
     return Quantity(index, function, parameter.link)
+
+
+def stacked_predictions(tables: Iterable[pd.DataFrame], asked_at: bool) -> pd.DataFrame:
+    """Join the tables of several parameters, without the level `at` if it says nothing."""
+    table = pd.concat(tables)
+    return table if asked_at or any(table.index.get_level_values("at")) else table.droplevel("at")
 
 
 def _proportions(specification: Specification, frame: pd.DataFrame, index: pd.Index) -> Quantity:

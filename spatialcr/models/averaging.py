@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.errors import FitWarning, ModelError, choose, listing, warn
-from spatialcr.formula.prediction import predicted_names, shared_rows
+from spatialcr.formula.prediction import predicted_names, shared_rows, stacked_predictions
 from spatialcr.inference.links import LOG, LOGIT, Link
 from spatialcr.inference.quantity import (
     estimates_table,
@@ -83,9 +83,7 @@ class ModelAverage:
             rule = specifications[0].rules.get(name)
             link = LOGIT if rule is None or rule.is_probability else LOG
             tables.append(self._averaged(parts, link, alpha))
-        table = pd.concat(tables)
-        constant = newdata is None and not any(table.index.get_level_values("at"))
-        return table.droplevel("at") if constant else table
+        return stacked_predictions(tables, newdata is not None)
 
     def _averaged(self, tables: Sequence[pd.DataFrame], link: Link, alpha: float) -> pd.DataFrame:
         if not all(table.index.equals(tables[0].index) for table in tables):

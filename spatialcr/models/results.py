@@ -12,7 +12,12 @@ from numpy.typing import ArrayLike
 
 from spatialcr.data.units import density_unit
 from spatialcr.errors import FitWarning, ModelError, choose, listing, warn
-from spatialcr.formula.prediction import predicted, predicted_names, prediction_rows
+from spatialcr.formula.prediction import (
+    predicted,
+    predicted_names,
+    prediction_rows,
+    stacked_predictions,
+)
 from spatialcr.inference.maximum import Maximum, maximise
 from spatialcr.inference.parallel import child_seeds
 from spatialcr.inference.quantity import Quantity
@@ -101,11 +106,8 @@ class Results(Coefficients):
             names = [choose("parameter", specification.aliases.get(parameter, parameter), names)]
         frame = as_frame(newdata)
         rows = {name: prediction_rows(specification, [name], frame) for name in names}
-        table = pd.concat(
-            self._table(partial(_predicted, name, rows[name]), **options) for name in names
-        )
-        constant = newdata is None and not any(table.index.get_level_values("at"))
-        return table.droplevel("at") if constant else table
+        tables = [self._table(partial(_predicted, name, rows[name]), **options) for name in names]
+        return stacked_predictions(tables, newdata is not None)
 
     def density(
         self, *, region: Any = None, per: str = "ha", **options: Unpack[IntervalOptions]
