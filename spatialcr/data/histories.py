@@ -147,8 +147,11 @@ class Histories(Frozen):
         return type(self)(kept, self.session_covariates[chosen])
 
     @property
-    def _is_removal(self) -> bool:
+    def is_removal(self) -> bool:
+        """Whether no animal was ever released."""
         return all(session.is_removal for session in self.sessions if session.n_animals)
+
+    _is_removal = is_removal
 
     def __repr__(self) -> str:
         widths = sorted({session.n_occasions for session in self.sessions})

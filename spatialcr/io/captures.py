@@ -1,6 +1,7 @@
 """The table of detections, a row to each."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import pandas as pd
 from spatialcr.data.arrays import Bools, Floats, Ints
 from spatialcr.data.common import sorted_labels
 from spatialcr.data.session import MAX_OCCASIONS
-from spatialcr.errors import DataWarning, listing, warn
+from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io import roles
 from spatialcr.io.coordinates import coordinate_pairs
 from spatialcr.io.extras import covariate_frame, named_columns
@@ -122,6 +123,20 @@ def read_captures(
         detected,
         animal_values(table, extra, ~marker),
     )
+
+
+def detectors_named_in(
+    source: Source, columns: roles.ColumnNames, encoding: str | None, decimal: str | None
+) -> list[str]:
+    """The detectors in a capture file, in order of appearance; none if the file is not one."""
+    try:
+        reader = Reader(roles.Naming(columns, {"captures": CAPTURE_ROLES}), encoding, decimal)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # reading the survey gives them again
+            captures = read_captures(source, reader, None, Problems(), trap_names=None)
+    except DataError:
+        return []
+    return [] if captures.trap is None else list(pd.unique(captures.trap.cells[captures.detected]))
 
 
 def animal_values(table: Table, columns: Sequence[Column], rows: Bools) -> pd.DataFrame:
