@@ -1,0 +1,1 @@
+"""Files that the release saved, which every later version must open whole."""
