@@ -1,11 +1,13 @@
 """Run the code in the README, the docs and the vignettes, and check what they say it prints.
 
     python .ci/examples.py [--update] [PAGE ...]
+    python .ci/examples.py --released
 
 Each page runs in a process and an empty folder of its own. A block fenced as
 `text title="Output"` must match what the block before it printed, to within 2% in each number.
 With --update, those blocks and the figures that follow Python blocks are written afresh.
 The README's shell blocks install the project and test it, so .ci/run runs those itself.
+With --released, the release's pages run on today's code, and their output is not compared.
 """
 
 import contextlib
@@ -21,7 +23,8 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+from release import ROOT, released_tree
+
 PIECE = re.compile(
     r"^```(?P<kind>[^\n]*)\n(?P<body>.*?)^```$|^!\[[^\]]*\]\((?P<image>[^)]+)\)", re.M | re.S
 )
@@ -40,7 +43,7 @@ def alike(shown: str, printed: str) -> bool:
     )
 
 
-def run_page(page: Path, update: bool) -> None:
+def run_page(page: Path, update: bool, compare: bool) -> None:
     from matplotlib import pyplot
 
     text, namespace, printed = page.read_text(), {"__name__": "__main__"}, ""
@@ -54,14 +57,14 @@ def run_page(page: Path, update: bool) -> None:
             with contextlib.redirect_stdout(io.StringIO()) as stream:
                 exec(compile(padding + body, str(page), "exec"), namespace)
             printed = stream.getvalue()
-        elif kind == "sh" and page != ROOT / "README.md":
+        elif kind == "sh" and page.name != "README.md":
             command = ["bash", "-euo", "pipefail", "-c", body]
             printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
         elif kind == OUTPUT and update:
             lines = "".join(f"{line.rstrip()}\n" for line in printed.splitlines())
             pieces += [text[end : match.start("body")], lines]
             end = match.end("body")
-        elif kind == OUTPUT and not alike(body, printed):
+        elif kind == OUTPUT and compare and not alike(body, printed):
             sys.exit(f"{page} shows\n{body}but its code prints\n{printed}")
         elif match["image"] and update and pyplot.get_fignums():
             pyplot.savefig(page.parent / match["image"], dpi=110, metadata={"Software": None})
@@ -69,7 +72,7 @@ def run_page(page: Path, update: bool) -> None:
         page.write_text("".join(pieces) + text[end:])
 
 
-def run_apart(page: Path, options: list[str]) -> bool:
+def run_apart(page: Path, options: list[str], root: Path) -> bool:
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"MPLBACKEND": "agg", "PATH": path, "COLUMNS": "100"}
     start = time.perf_counter()
@@ -77,17 +80,48 @@ def run_apart(page: Path, options: list[str]) -> bool:
         command = [sys.executable, __file__, "--here", *options, str(page)]
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     outcome = f"FAILED\n{done.stderr}" if done.returncode else "ok"
-    print(f"{page.relative_to(ROOT)} ({time.perf_counter() - start:.0f} s): {outcome}", flush=True)
+    print(f"{page.relative_to(root)} ({time.perf_counter() - start:.0f} s): {outcome}", flush=True)
     return not done.returncode
+
+
+def code_of(page: Path) -> list[str]:
+    pieces = PIECE.finditer(page.read_text())
+    kinds = ("python",) if page.name == "README.md" else ("python", "sh")
+    return [match["body"] for match in pieces if match["kind"] in kinds]
+
+
+def pages_of(root: Path) -> list[Path]:
+    pages = [*root.glob("vignettes/**/*.md"), *root.glob("docs/**/*.md"), root / "README.md"]
+    # docs/vignettes is a link to the vignettes.
+    return list(dict.fromkeys(page.resolve() for page in pages))
+
+
+def outdated_pages(tree: Path) -> list[Path]:
+    """The released pages whose blocks no page of today holds, unchanged and in their order."""
+    today = [code_of(page) for page in pages_of(ROOT)]
+
+    def stands(blocks: list[str]) -> bool:
+        return any(all(block in rest for block in blocks) for rest in map(iter, today))
+
+    pages = [page for page in pages_of(tree) if page.name != "architecture.md"]
+    return [page for page in pages if not stands(code_of(page))]
+
+
+def run_all(pages: list[Path], options: list[str], root: Path) -> bool:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        runs = pool.map(lambda page: run_apart(page, options, root), filter(code_of, pages))
+        return all(list(runs))
 
 
 if __name__ == "__main__":
     flags = [word for word in sys.argv[1:] if word.startswith("--")]
     pages = [Path(word).resolve() for word in sys.argv[1:] if word not in flags]
     if "--here" in flags:
-        run_page(pages[0], "--update" in flags)
+        run_page(pages[0], "--update" in flags, compare="--released" not in flags)
+    elif "--released" in flags:
+        with released_tree() as tree:
+            pages = outdated_pages(tree)
+            print(f"Released pages whose code has since been rewritten: {len(pages)}", flush=True)
+            sys.exit(not run_all(pages, flags, tree))
     else:
-        pages = pages or [*ROOT.glob("vignettes/*.md"), *ROOT.glob("docs/*.md"), ROOT / "README.md"]
-        pages = [page for page in pages if re.search(r"^```(python|sh)$", page.read_text(), re.M)]
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            sys.exit(not all(list(pool.map(lambda page: run_apart(page, flags), pages))))
+        sys.exit(not run_all(pages or pages_of(ROOT), flags, ROOT))
