@@ -14,8 +14,7 @@ from spatialcr.data.common import counted
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.errors import DataError, DataWarning, SpatialCRError, listing, warn
-from spatialcr.io.masks import read_mask
-from spatialcr.io.report import DataProblems, logger
+from spatialcr.io import DataProblems, logger, read_mask
 
 HELP = "Say how the data files are understood, and list every problem in them."
 

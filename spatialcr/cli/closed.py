@@ -9,14 +9,13 @@ import pandas as pd
 
 from spatialcr.cli.inputs import add_survey_arguments, survey_from
 from spatialcr.data.histories import Histories
-from spatialcr.errors import DataError, FitWarning
-from spatialcr.io.captures import CAPTURE_ROLES, read_captures
-from spatialcr.io.histories import read_histories
-from spatialcr.io.histories_columns import NoHistoriesError
-from spatialcr.io.options import Reader
-from spatialcr.io.report import Problems
-from spatialcr.io.roles import Naming
-from spatialcr.io.surveys import read_survey
+from spatialcr.errors import FitWarning
+from spatialcr.io import (
+    NoHistoriesError,
+    detectors_named_in,
+    read_histories,
+    read_survey,
+)
 from spatialcr.models.selection import CRITERIA
 from spatialcr.nonspatial.assumptions import closure_test, time_test
 from spatialcr.nonspatial.effort import catch_effort
@@ -59,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
             _show(f"N under {table.index[0]}, with 95% limits", fits.best.abundance())
     _show("Estimators of N, with 95% limits", closed_estimators(data))
     effort = args.effort
-    if data._is_removal and "effort" in data.sessions[0].occasion_covariates:
+    if data.is_removal and "effort" in data.sessions[0].occasion_covariates:
         effort = effort or "effort"
     if effort:
         _show("Catch-effort estimators of N, with 95% limits", catch_effort(data, effort=effort))
@@ -90,18 +89,9 @@ def _read(args: argparse.Namespace) -> Histories:
 
 def _stand_in_traps(args: argparse.Namespace) -> pd.DataFrame | None:
     """Any layout of the detectors in a capture file, or None if the file is not one."""
-    try:
-        reader = Reader(
-            Naming(args.columns, {"captures": CAPTURE_ROLES}), args.encoding, args.decimal
-        )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # reading the survey gives them again
-            captures = read_captures(args.captures, reader, None, Problems(), trap_names=None)
-    except DataError:
+    names = detectors_named_in(args.captures, args.columns, args.encoding, args.decimal)
+    if not names:
         return None
-    if captures.trap is None or not captures.detected.any():
-        return None
-    names = pd.unique(captures.trap.cells[captures.detected])
     return pd.DataFrame({"trap": names, "x": 1000.0 * np.arange(1, len(names) + 1), "y": 1000.0})
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from spatialcr.cli import planning
 from spatialcr.errors import FileError, ModelError, listing
-from spatialcr.io.export import write_table
+from spatialcr.io import write_table
 from spatialcr.studies.design import evaluate_design
 from spatialcr.studies.design_simulation import METHODS, simulate_design
 

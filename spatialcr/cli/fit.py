@@ -10,8 +10,7 @@ from spatialcr.cli.inputs import add_survey_arguments, survey_from
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import density_unit
 from spatialcr.errors import FileError, ModelError
-from spatialcr.io.export import write_table
-from spatialcr.io.masks import make_mask, read_mask
+from spatialcr.io import make_mask, read_mask, write_table
 from spatialcr.models.summary import number
 from spatialcr.simulation.example import example_survey
 from spatialcr.spatial.counts import COUNT_TERMS

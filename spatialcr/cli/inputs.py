@@ -6,7 +6,7 @@ from typing import Any
 
 from spatialcr.data.survey import DETECTORS, Survey
 from spatialcr.errors import DataError
-from spatialcr.io.surveys import read_survey
+from spatialcr.io import read_survey
 
 
 def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:

@@ -3,8 +3,7 @@
 import argparse
 
 from spatialcr.cli.inputs import add_survey_arguments, survey_from
-from spatialcr.io.export import write_table
-from spatialcr.io.masks import read_mask
+from spatialcr.io import read_mask, write_table
 from spatialcr.studies.inverse import inverse_prediction
 from spatialcr.studies.statistics import ESTIMATORS, MOVEMENTS
 

@@ -8,8 +8,7 @@ from typing import Any
 from spatialcr.data.survey import DETECTORS
 from spatialcr.data.traps import Traps
 from spatialcr.errors import ModelError
-from spatialcr.io.masks import read_mask
-from spatialcr.io.surveys import read_traps
+from spatialcr.io import read_mask, read_traps
 from spatialcr.simulation.layouts import make_circle, make_grid, make_line, make_web
 from spatialcr.simulation.populations import DISTRIBUTIONS
 from spatialcr.studies.design_simulation import FURTHER_TRUTH

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from spatialcr import __version__, plots
 from spatialcr.data.units import density_unit
-from spatialcr.io.files import PathLike, write_text
+from spatialcr.io import PathLike, write_text
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.summary import number
+from spatialcr.spatial.model import spatial_target
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -81,7 +82,7 @@ def _figures(fits: ModelSet, per: str) -> str:
         "Detections and moves, in all sessions.": partial(plots.captures, best.model.data),
         f"Home-range centres {first}.": partial(plots.centres, best),
     }
-    if best._located("A report")._structure.varies_in_space:
+    if spatial_target(best, "A report").structure.varies_in_space:
         drawings[f"The density surface {first}."] = partial(plots.density_surface, best, per=per)
     if best.density().index.nlevels == 1:
         drawings[f"The reach of the detectors {first}."] = partial(plots.capture_probability, best)

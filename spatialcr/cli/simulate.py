@@ -6,8 +6,7 @@ from pathlib import Path
 
 from spatialcr.cli import planning
 from spatialcr.errors import FileError, listing
-from spatialcr.io.files import write_text
-from spatialcr.io.writing import write_survey
+from spatialcr.io import write_survey, write_text
 from spatialcr.simulation.surveys import simulate
 
 HELP = "Simulate a survey, and write it as a capture file and a trap file."

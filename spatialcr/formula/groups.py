@@ -1,15 +1,24 @@
 """Groups and classes: the animal covariates that a full likelihood can use."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Ints
 from spatialcr.errors import DataError, ModelError, listing, suggest
+from spatialcr.formula.design import crossed
 from spatialcr.formula.encoding import levels_of
 
 _MOST_GROUPS = 200
+
+
+def group_names(groups: str | Iterable[str] | None) -> list[str]:
+    """The covariates that `groups=` names, each once."""
+    names = [groups] if isinstance(groups, str) or not isinstance(groups, Iterable) else [*groups]
+    if groups is not None and not all(isinstance(name, str) for name in names):
+        raise ModelError(f"groups={groups!r} must name an animal covariate, or list several.")
+    return [name for name in dict.fromkeys(names) if name is not None]
 
 
 def covariate_levels(animals: pd.DataFrame, name: object, option: str) -> list:
@@ -53,3 +62,9 @@ def group_numbers(animals: pd.DataFrame, groups: pd.DataFrame) -> Ints:
         pd.MultiIndex.from_frame(t[groups.columns].astype(object)) for t in (groups, animals)
     )
     return known.get_indexer(given)
+
+
+def by_group(rows: pd.DataFrame, groups: pd.DataFrame) -> pd.Index:
+    """The index of a table of estimates: each of some rows, such as sessions, for each group."""
+    table = crossed(rows, groups)
+    return pd.MultiIndex.from_frame(table) if table.shape[1] > 1 else pd.Index(table.iloc[:, 0])

@@ -38,6 +38,15 @@ class Parameter:
             return np.full((1, 1), self.fixed)
         return self.link.inverse(self.linear(params))
 
+    def on_rows(self, matrix: Floats, offset: Floats, params: Floats) -> tuple[Floats, Floats]:
+        """Natural-scale values on another design matrix and offset, and their Jacobian."""
+        jacobian = np.zeros((len(matrix), len(params)))
+        if self.fixed is not None:
+            return np.full(len(matrix), self.fixed), jacobian
+        linear = matrix @ params[self.columns] + offset
+        jacobian[:, self.columns] = self.link.slope(linear)[:, None] * matrix
+        return self.link.inverse(linear), jacobian
+
     def add_linear_score(self, by_linear: Floats, score: Floats) -> None:
         """Add to `score` the effect of slopes with respect to `linear`."""
         if self.fixed is None:

@@ -1,13 +1,14 @@
 """Parameters at chosen or typical values of their predictors."""
 
 from collections.abc import Iterable, Sequence
-from functools import reduce
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats
-from spatialcr.errors import DataError, listing, suggest
+from spatialcr.errors import DataError, ModelError, choose, listing, suggest
 from spatialcr.formula.design import Design, crossed
 from spatialcr.formula.encoding import RANDOM, is_numeric
 from spatialcr.formula.predictors import OCCASION, RESPONSE, SESSION
@@ -20,6 +21,26 @@ _MOST_LISTED = 30
 
 def predicted_names(specification: Specification) -> list[str]:
     return [*specification.rules, *[PSI] * (specification.latent.n_classes > 1)]
+
+
+def parameter_named(specification: Specification, name: str) -> str:
+    """The parameter that a user means, by its name or an alias."""
+    return choose(
+        "parameter", specification.aliases.get(name, name), predicted_names(specification)
+    )
+
+
+def as_frame(newdata: Any) -> Any:
+    """A DataFrame from a dict of columns or of single values. None stays None."""
+    if newdata is None or isinstance(newdata, pd.DataFrame):
+        return newdata
+    try:
+        scalars = all(np.ndim(value) == 0 for value in newdata.values())
+        return pd.DataFrame(newdata, index=[0] if scalars else None)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise ModelError(
+            "newdata must be a DataFrame, or a dict of columns of equal length."
+        ) from error
 
 
 def prediction_rows(
@@ -135,16 +156,7 @@ def predicted(specification: Specification, name: str, frame: pd.DataFrame) -> Q
     if name == PSI:
         return _proportions(specification, frame, index)
     parameter = specification.parameters[name]
-    matrix, offset = parameter.design.encoding.encode(frame)
-
-    def function(params: Floats) -> tuple[Floats, Floats]:
-        jacobian = np.zeros((len(frame), len(params)))
-        if parameter.fixed is not None:
-            return np.full(len(frame), parameter.fixed), jacobian
-        linear = matrix @ params[parameter.columns] + offset
-        jacobian[:, parameter.columns] = parameter.link.slope(linear)[:, None] * matrix
-        return parameter.link.inverse(linear), jacobian
-
+    function = partial(parameter.on_rows, *parameter.design.encoding.encode(frame))
     return Quantity(index, function, parameter.link)
 
 

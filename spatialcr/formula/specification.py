@@ -1,11 +1,11 @@
-"""A model's formulas, links and fixed values, and the layout of its coefficients.
+"""A model's formulas, links and fixed values, and the order of its coefficients.
 
 A model makes a `Specification`, asks which variables are used so that it can merge rows that do
 not differ, and then binds each parameter to its rows and `psi` to the sessions.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -18,7 +18,7 @@ from spatialcr.formula.design import Design
 from spatialcr.formula.encoding import MIXTURE
 from spatialcr.formula.latent import Latent, Proportions
 from spatialcr.formula.parameter import Parameter
-from spatialcr.formula.parse import Formulas, Terms, parse_terms, right_hand_sides
+from spatialcr.formula.parse import Terms, parse_terms, right_hand_sides
 from spatialcr.formula.predictors import SESSION, Predictors
 from spatialcr.inference.links import IDENTITY, PROBABILITY_LINKS, Link, link_named
 
@@ -37,35 +37,44 @@ class Rule:
     unit: str = ""
 
 
-@dataclass(frozen=True)
-class Options:
-    """The user's choices. `classes` is a covariate's name and levels."""
+@dataclass
+class Choices:
+    """The arguments that every model takes, as the plain values that a saved file holds."""
 
+    formula: Sequence[str]
+    likelihood: str
+    groups: Sequence[str] = ()
     fixed: Mapping[str, Any] | None = None
     links: Mapping[str, str] | None = None
-    classes: tuple[str, Sequence] | None = None
     n_nodes: int = 20
-    aliases: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Later changes to the caller's dicts must not reach a refit or a saved file.
+        self.fixed = dict(self.fixed) if isinstance(self.fixed, Mapping) else self.fixed
+        self.links = dict(self.links) if isinstance(self.links, Mapping) else self.links
 
 
 class Specification:
     """Parsed formulas, and the parameters that a model has bound to rows so far.
 
     With `like`, an earlier specification lends its encodings, so that coefficients mean the same
-    on resampled or simulated data.
+    on resampled or simulated data. `aliases` are other names of parameters, and `classes` is a
+    covariate's name and levels.
     """
 
     def __init__(
         self,
-        formula: Formulas,
+        choices: Choices,
         rules: Mapping[str, Rule],
         predictors: Predictors,
-        options: Options,
         like: "Specification | None" = None,
+        *,
+        aliases: Mapping[str, str] | None = None,
+        classes: tuple[str, Sequence] | None = None,
     ) -> None:
         self.rules, self.predictors, self._like = dict(rules), predictors, like
-        self.aliases = options.aliases
-        sides = right_hand_sides(formula, [*rules, PSI], options.aliases)
+        self.aliases = aliases = aliases or {}
+        sides = right_hand_sides(choices.formula, [*rules, PSI], aliases)
         self.terms: dict[str, Terms] = (
             like.terms
             if like
@@ -74,14 +83,14 @@ class Specification:
                 for name in [*rules, PSI]
             }
         )
-        self.latent = self._latent(options)
+        self.latent = self._latent(choices.n_nodes, classes)
         self.levels = {name: self._locate(name) for name in self.terms}
         free = [*rules, PSI] if self.latent.n_classes > 1 else list(rules)
         self.fixed = {
             name: self._fixed_value(name, value)
-            for name, value in _by_parameter("fixed", options.fixed, free, options.aliases).items()
+            for name, value in _by_parameter("fixed", choices.fixed, free, aliases).items()
         }
-        chosen = _by_parameter("links", options.links, list(rules), options.aliases)
+        chosen = _by_parameter("links", choices.links, list(rules), aliases)
         self.links = {name: self._link(name, chosen.get(name)) for name in rules}
         self.parameters: dict[str, Parameter] = {}
         self.names: list[str] = []
@@ -155,7 +164,7 @@ class Specification:
         encoding = like.encoding if like else None
         return Design(self.terms[name], self.levels[name], self.predictors, rows, states, encoding)
 
-    def _latent(self, options: Options) -> Latent:
+    def _latent(self, n_nodes: int, classes: tuple[str, Sequence] | None) -> Latent:
         counts = set().union(*(terms.usage.n_classes for terms in self.terms.values()))
         if len(counts) > 1:
             raise FormulaError(
@@ -163,15 +172,10 @@ class Specification:
                 "shared, so give every mixture() the same number."
             )
         random = any(terms.usage.random for terms in self.terms.values())
-        if (
-            not isinstance(options.n_nodes, int | np.integer)
-            or not 3 <= options.n_nodes <= MOST_NODES
-        ):
-            raise ModelError(
-                f"n_nodes={options.n_nodes!r} must be a whole number, 3 to {MOST_NODES}."
-            )
-        n_nodes = int(options.n_nodes) if random else 1
-        if options.classes is None:
+        if not isinstance(n_nodes, int | np.integer) or not 3 <= n_nodes <= MOST_NODES:
+            raise ModelError(f"n_nodes={n_nodes!r} must be a whole number, 3 to {MOST_NODES}.")
+        n_nodes = int(n_nodes) if random else 1
+        if classes is None:
             if not counts and self.terms[PSI].formula is not None:
                 raise FormulaError(
                     f"'{self.terms[PSI]}' needs classes: put mixture(2) in a formula for "
@@ -180,10 +184,10 @@ class Specification:
             return Latent(MIXTURE, tuple(range(1, max(counts, default=1) + 1)), n_nodes)
         if counts:
             raise FormulaError(
-                f"mixture() cannot be combined with classes={options.classes[0]!r}. Name "
-                f"{options.classes[0]} in the formula instead."
+                f"mixture() cannot be combined with classes={classes[0]!r}. Name "
+                f"{classes[0]} in the formula instead."
             )
-        return Latent(options.classes[0], tuple(options.classes[1]), n_nodes)
+        return Latent(classes[0], tuple(classes[1]), n_nodes)
 
     def _locate(self, name: str) -> dict[str, str]:
         terms, rule = self.terms[name], self.rules.get(name)

@@ -7,7 +7,6 @@ import numpy as np
 
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.errors import ModelError, listing
-from spatialcr.inference.model import LikelihoodModel
 from spatialcr.inference.optimise import (
     Objective,
     Point,
@@ -16,6 +15,7 @@ from spatialcr.inference.optimise import (
     information,
     positive_inverse,
 )
+from spatialcr.inference.target import Target
 
 # Less information than this is a standard error above 10 on the link scale.
 _FLAT = 0.01
@@ -56,18 +56,18 @@ class Maximum:
         return root @ root.T
 
 
-def maximise(model: LikelihoodModel, starts: Sequence[Floats], *, maxiter: int) -> Maximum:
+def maximise(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maximum:
     """Fit from each start, and return the best with its covariance and any problems."""
-    basis = model._basis(starts[0])
-    pilot = model._pilot(starts[0])
-    first = pilot or model._objective(starts[0])
+    basis = target.basis(starts[0])
+    pilot = target.pilot(starts[0])
+    first = pilot or target.objective(starts[0])
     inverse = _shared_inverse(first, starts, basis)
     points = [
         ascend(first, start, basis, inverse=inverse, tolerance=_LOOSE, maxiter=maxiter)
         for start in starts
     ]
     if pilot and not any(np.isfinite(point.llf) for point in points):
-        points = [_climb(model, s, basis, None, maxiter=maxiter) for s in starts]
+        points = [_climb(target, s, basis, None, maxiter=maxiter) for s in starts]
     points = [point for point in points if np.isfinite(point.llf)]
     if not points:
         raise ModelError(
@@ -75,25 +75,25 @@ def maximise(model: LikelihoodModel, starts: Sequence[Floats], *, maxiter: int) 
             "or give start= nearer the answer."
         )
     rivals = _modes(points, starts[0], basis)[: _MOST_RIVALS if pilot else 1]
-    best = _modes(_polished(model, rivals, basis, maxiter), starts[0], basis)[0]
-    return _examine(model, best, basis, maxiter)
+    best = _modes(_polished(target, rivals, basis, maxiter), starts[0], basis)[0]
+    return _examine(target, best, basis, maxiter)
 
 
-def refit(model: LikelihoodModel, near: Maximum) -> tuple[Floats, float]:
+def refit(target: Target, near: Maximum) -> tuple[Floats, float]:
     """Return the coefficients and llf of a model whose data resemble those of an earlier fit."""
     params, inverse = near.params, near.inverse_information()
-    pilot = model._pilot(params)
+    pilot = target.pilot(params)
     if pilot is not None:
         point = ascend(pilot, params, near.basis, inverse=inverse, tolerance=_LOOSE, maxiter=300)
         params, inverse = point.params, point.inverse if point.settled else inverse
-    point = _climb(model, params, near.basis, inverse, maxiter=300)
+    point = _climb(target, params, near.basis, inverse, maxiter=300)
     if not point.settled:
         raise ModelError("The fit did not converge.")
-    return model._canonical(point.params), point.llf
+    return target.canonical(point.params), point.llf
 
 
 def _climb(
-    model: LikelihoodModel,
+    target: Target,
     params: Floats,
     basis: Floats,
     inverse: Floats | None,
@@ -103,11 +103,11 @@ def _climb(
 ) -> Point:
     """Ascend the full likelihood, again if it proves too rough where the ascent ends."""
     for _ in range(_MOST_ROUNDS):
-        objective = model._objective(params)
+        objective = target.objective(params)
         point = ascend(
             objective, params, basis, inverse=inverse, tolerance=tolerance, maxiter=maxiter
         )
-        if not np.isfinite(point.llf) or model._objective(point.params) is objective:
+        if not np.isfinite(point.llf) or target.objective(point.params) is objective:
             return point
         params, inverse = point.params, point.inverse
     return replace(point, settled=False)
@@ -142,28 +142,26 @@ def _modes(points: list[Point], start: Floats, basis: Floats) -> list[Point]:
     return [min(tie, key=lambda point: _apart(point.params, start, basis)) for tie in ties]
 
 
-def _polished(
-    model: LikelihoodModel, rivals: list[Point], basis: Floats, maxiter: int
-) -> list[Point]:
+def _polished(target: Target, rivals: list[Point], basis: Floats, maxiter: int) -> list[Point]:
     """Climb the full likelihood from each rival, best first, until the rest are far behind."""
     polished, lead = [], -np.inf
     for rival in rivals:
         if rival.llf < lead - _RIVAL_MARGIN:
             break
         inverse = rival.inverse if rival.settled else None
-        polished.append(_climb(model, rival.params, basis, inverse, maxiter=maxiter))
+        polished.append(_climb(target, rival.params, basis, inverse, maxiter=maxiter))
         # A mode that only the approximation has must not put the real ones out of the running.
         if rival.settled and _apart(polished[-1].params, rival.params, basis) < 1:
             lead = max(lead, rival.llf)
     return polished
 
 
-def _examine(model: LikelihoodModel, point: Point, basis: Floats, maxiter: int) -> Maximum:
+def _examine(target: Target, point: Point, basis: Floats, maxiter: int) -> Maximum:
     """Take the information at the maximum, and go on climbing if it shows more to gain."""
     careful = stalled = False
     for attempt in range(_MOST_ROUNDS):
-        params = model._canonical(point.params)
-        objective = model._objective(params)
+        params = target.canonical(point.params)
+        objective = target.objective(params)
         llf, gradient = point.llf, point.gradient
         if params is not point.params:
             llf, gradient = evaluate(objective, params, basis)
@@ -185,17 +183,19 @@ def _examine(model: LikelihoodModel, point: Point, basis: Floats, maxiter: int) 
         stalled = attempt > 0 and not point.settled
         floor, tolerance = (_SUSPECT, _FIRM / 100) if stalled else (1e-6, _TIGHT)
         inverse = positive_inverse(matrix, floor)
-        again = _climb(model, params, basis, inverse, tolerance=tolerance, maxiter=min(maxiter, 60))
+        again = _climb(
+            target, params, basis, inverse, tolerance=tolerance, maxiter=min(maxiter, 60)
+        )
         point = again if np.isfinite(again.llf) else replace(point, settled=False)
     converged = bool(done and np.abs(gradient @ vectors[:, ~sound]).max(initial=0) < 1e-2)
     if converged and sound.all():
         # So near the top, the last Newton step needs no further evaluation.
         params, llf = params + basis @ step, llf + gain
     flat = basis @ vectors[:, ~sound]
-    problems = _flat_problems(model, objective, params, llf, basis, flat)
+    problems = _flat_problems(target, objective, params, llf, basis, flat)
     if not converged:
         pull = np.abs(basis @ gradient) / np.linalg.norm(basis, axis=1)
-        names = np.array(model.exog_names)[pull >= 0.3 * pull.max()]
+        names = np.array(target.names)[pull >= 0.3 * pull.max()]
         problems.insert(
             0,
             f"The fit has not converged: the likelihood was still rising in {listing(names)}. "
@@ -210,7 +210,7 @@ def _named(direction: Floats, basis: Floats, share: float) -> Bools:
 
 
 def _flat_problems(
-    model: LikelihoodModel,
+    target: Target,
     objective: Objective,
     params: Floats,
     llf: float,
@@ -218,7 +218,7 @@ def _flat_problems(
     flat: Floats,
 ) -> list[str]:
     """Tell a boundary, where the likelihood is level on one side only, from a ridge."""
-    names = model.exog_names
+    names = target.names
     bounded, unidentified = np.zeros((2, len(names)), dtype=bool)
     for direction in flat.T:
 
@@ -230,7 +230,7 @@ def _flat_problems(
             bounded |= _named(direction, basis, 0.01)
         else:
             unidentified |= _named(direction, basis, 0.01)
-    bounded[model._own_bounds() or slice(0)] = False
+    bounded[target.own_bounds or slice(0)] = False
     problems = []
     if bounded.any():
         problems.append(

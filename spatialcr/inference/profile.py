@@ -5,9 +5,9 @@ import numpy as np
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import FitWarning, ModelError, warn
 from spatialcr.inference.maximum import Maximum
-from spatialcr.inference.model import LikelihoodModel
 from spatialcr.inference.optimise import Objective, ascend, evaluate
 from spatialcr.inference.quantity import Quantity
+from spatialcr.inference.target import Target
 
 _MOST_STEPS = 40
 # A profile still below the cut-off this many link-scale units away never reaches it.
@@ -21,13 +21,13 @@ class _OutOfEvaluationsError(Exception):
 class Profile:
     """The profile of one row of a quantity, on its link scale.
 
-    A stiff spring pulls the quantity towards a target while the likelihood is maximised. Wherever
+    A stiff spring pulls the quantity towards a goal while the likelihood is maximised. Wherever
     it comes to rest lies exactly on the profile, so no constraint has to be met exactly.
     """
 
     def __init__(
         self,
-        model: LikelihoodModel,
+        target: Target,
         maximum: Maximum,
         quantity: Quantity,
         row: int,
@@ -39,7 +39,7 @@ class Profile:
                 "This estimate is not a function of the likelihood's coefficients alone, so it has "
                 'no profile. Use interval="bootstrap", or fit the full likelihood.'
             )
-        self._model, self._maximum, self._quantity, self._row = model, maximum, quantity, row
+        self._target, self._maximum, self._quantity, self._row = target, maximum, quantity, row
         self._inverse = maximum.inverse_information()
         self.centre, slope = self._linked(maximum.params)
         slope = slope @ maximum.basis
@@ -55,19 +55,30 @@ class Profile:
         linked = link.forward(values[self._row : self._row + 1])
         return float(linked[0]), jacobian[self._row] / link.slope(linked)[0]
 
+    def curve(self, cut: float, n_points: int) -> tuple[Floats, Floats]:
+        """Natural-scale values out to where the deviance's root is `cut`, and the deviances."""
+        points = [(self.centre, 0.0)]
+        for side in (-1, 1):
+            reach = abs(self.limit(side, cut) - self.centre)
+            reach = reach if np.isfinite(reach) else 5 * self.spread
+            steps = np.linspace(0, reach, n_points // 2 + 1)[1:]
+            points += [self.near(self.centre + side * step) for step in steps]
+        linked, deviance = np.array(sorted(points)).T
+        return self.natural(linked), deviance
+
     def natural(self, linked: Floats) -> Floats:
         floor = np.broadcast_to(self._quantity.floor, len(self._quantity.index))[self._row]
         return self._quantity.link.inverse(linked) + floor
 
-    def near(self, target: float) -> tuple[float, float]:
-        """Return a point on the profile close to `target`, and its rise in deviance."""
+    def near(self, goal: float) -> tuple[float, float]:
+        """Return a point on the profile close to `goal`, and its rise in deviance."""
         basis, stiffness = self._maximum.basis, (0.03 * self.spread) ** -2
-        nearest = min(self._visited, key=lambda linked: abs(linked - target))
+        nearest = min(self._visited, key=lambda linked: abs(linked - goal))
         params = self._visited[nearest]
         slope = self._linked(params)[1] @ basis
         path = self._inverse @ slope
         inverse = self._inverse - np.outer(path, path) / (1 / stiffness + slope @ path)
-        objective = self._model._objective(params)
+        objective = self._target.objective(params)
 
         def sprung(likelihood: Objective) -> Objective:
             def pulled(params: Floats) -> tuple[float, Floats]:
@@ -76,23 +87,23 @@ class Profile:
                     raise _OutOfEvaluationsError
                 llf, score = likelihood(params)
                 linked, slope = self._linked(params)
-                stretch = linked - target
+                stretch = linked - goal
                 return llf - stiffness * stretch**2 / 2, score - stiffness * stretch * slope
 
             return pulled
 
-        jumped = params + basis @ path * (target - nearest) / (slope @ path)
+        jumped = params + basis @ path * (goal - nearest) / (slope @ path)
         params = max((params, jumped), key=lambda p: evaluate(sprung(objective), p, basis)[0])
         for _ in range(3):
             point = ascend(
                 sprung(objective), params, basis, inverse=inverse, tolerance=1e-7, maxiter=300
             )
-            params, used, objective = point.params, objective, self._model._objective(point.params)
+            params, used, objective = point.params, objective, self._target.objective(point.params)
             if used is objective:
                 break
         linked = self._linked(params)[0]
         self._visited[linked] = params
-        llf = point.llf + stiffness * (linked - target) ** 2 / 2
+        llf = point.llf + stiffness * (linked - goal) ** 2 / 2
         return linked, 2 * (self._maximum.llf - llf)
 
     def limit(self, side: int, cut: float) -> float:
@@ -131,8 +142,8 @@ class Profile:
 class Limits:
     """The profile limits of one fit. Each is found once, as sessions and tables often share one."""
 
-    def __init__(self, model: LikelihoodModel, maximum: Maximum) -> None:
-        self._model, self._maximum = model, maximum
+    def __init__(self, target: Target, maximum: Maximum) -> None:
+        self._target, self._maximum = target, maximum
         self._found: dict[tuple, float | None] = {}
 
     def of(
@@ -167,7 +178,7 @@ class Limits:
     ) -> float | None:
         try:
             with np.errstate(all="ignore"):
-                profile = Profile(self._model, self._maximum, quantity, row, most_evaluations)
+                profile = Profile(self._target, self._maximum, quantity, row, most_evaluations)
                 return float(profile.natural(np.array([profile.limit(side, cut)]))[0])
         except _OutOfEvaluationsError:
             return None

@@ -1,4 +1,4 @@
-"""What spatial and non-spatial models share: their base, their results and model selection."""
+"""What spatial and non-spatial models share: what a model offers, results and selection."""
 
 from spatialcr.models.averaging import average
 from spatialcr.models.model_set import ModelSet

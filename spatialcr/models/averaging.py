@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.errors import FitWarning, ModelError, choose, listing, warn
-from spatialcr.formula.prediction import predicted_names, shared_rows, stacked_predictions
+from spatialcr.formula.prediction import as_frame, predicted_names, shared_rows, stacked_predictions
 from spatialcr.inference.links import LOG, LOGIT, Link
 from spatialcr.inference.quantity import (
     estimates_table,
@@ -15,7 +15,7 @@ from spatialcr.inference.quantity import (
     lognormal_limits,
     normal_quantile,
 )
-from spatialcr.models.results import Results, as_frame
+from spatialcr.models.results import Results
 from spatialcr.models.selection import Fits, compare, named_fits
 
 # So light a model cannot move an average, but its missing error could spoil one.
@@ -48,10 +48,10 @@ class ModelAverage:
 
     def abundance(self, *, region: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """Return the averaged abundance. The options are those of `Results.abundance`."""
-        if region is None and len({str(fit.model._setting()) for fit in self._fits}) > 1:
+        if region is None and len({str(fit.model.description.setting()) for fit in self._fits}) > 1:
             raise ModelError("The fits have different masks. Give a Mask as region=.")
         table = self._averaged([f.abundance(region=region) for f in self._fits], LOG, alpha)
-        quantity = self._fits[0].model._abundance()
+        quantity = self._fits[0].model.estimates.abundance()
         if quantity.counted:
             missed = table["estimate"].to_numpy() - quantity.floor
             lower, upper = lognormal_limits(missed, table["se"].to_numpy(), alpha)
@@ -62,7 +62,7 @@ class ModelAverage:
         self, newdata: Any = None, *, parameter: str | None = None, alpha: float = 0.05
     ) -> pd.DataFrame:
         """Return averaged parameters, as `Results.predict` does, by the predictors of any model."""
-        specifications = [fit.model._specification for fit in self._fits]
+        specifications = [fit.model.target.specification for fit in self._fits]
         first, *others = map(predicted_names, specifications)
         names = [name for name in first if all(name in other for other in others)]
         if parameter is not None:
@@ -70,7 +70,7 @@ class ModelAverage:
             names = [choose("parameter", parameter, names)]
         else:  # A latent class need not be the same class in every model.
             names = [name for name in names if name != "psi"]
-        meanings = {fit.model._meaning() for fit in self._fits}
+        meanings = {fit.model.description.meaning for fit in self._fits}
         if len(meanings) > 1 and names != ["D"]:
             raise ModelError(
                 f"Parameters mean different things under {listing(sorted(meanings))}. Average "

@@ -1,185 +1,151 @@
-"""The base of every capture-recapture model."""
+"""What a model offers: four collaborators, through which `Results` does everything."""
 
 import hashlib
-from abc import abstractmethod
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Floats
-from spatialcr.errors import FitWarning, ModelError, SpatialCRWarning, listing, suggest
-from spatialcr.formula.specification import MOST_NODES, Specification
-from spatialcr.formula.starts import canonical
+from spatialcr.errors import ModelError
 from spatialcr.inference.maximum import Maximum
-from spatialcr.inference.model import LikelihoodModel
 from spatialcr.inference.quantity import Quantity
-
-if TYPE_CHECKING:
-    from spatialcr.models.results import Results
-
-Problem = tuple[type[SpatialCRWarning], str]
-Start = Mapping[str, float] | ArrayLike | None
+from spatialcr.models.target import CaptureTarget, Start
 
 
-class CaptureModel(LikelihoodModel):
-    """A model of capture histories. `Results` does everything else through these hooks.
+class Estimates(Protocol):
+    """What follows from the coefficients of any model."""
 
-    A subclass sets the attributes below, and its `fit` ends with `Results._fit(self, ...)`.
+    def abundance(self) -> Quantity:
+        """The number of animals, a row a session (and group)."""
+
+    def headline(self) -> tuple[str, Quantity]:
+        """The estimate that closes the summary, and its title."""
+
+    def membership(self, params: Floats) -> pd.DataFrame:
+        """The probability of each latent class (columns) for each animal (rows)."""
+
+    def c_hat(self, params: Floats) -> float:
+        """An estimate of overdispersion, or a ModelError that says why there is none."""
+
+
+@runtime_checkable
+class SpatialEstimates(Estimates, Protocol):
+    """What follows only with locations. `Results` documents each, under the same name."""
+
+    def abundance(self, region: Any = None) -> Quantity: ...
+    def density(self, region: Any = None) -> Quantity: ...
+    def effective_area(self) -> Quantity: ...
+    def growth_rate(self) -> Quantity: ...
+    def detection(self, distance: ArrayLike, newdata: pd.DataFrame | None) -> Quantity: ...
+    def capture_probability(self, params: Floats, session: Any) -> pd.DataFrame: ...
+    def centres(self, params: Floats) -> pd.DataFrame: ...
+    def centre_surface(self, params: Floats, animal: Any, session: Any) -> pd.DataFrame: ...
+    def density_surface(
+        self, maximum: Maximum, c_hat: float, region: Any, session: Any, alpha: float
+    ) -> pd.DataFrame: ...
+    def realised_abundance(
+        self, maximum: Maximum, c_hat: float, region: Any, interval: str, alpha: float
+    ) -> pd.DataFrame: ...
+    def mask_check(
+        self, maximum: Maximum, buffers: Any, spacings: Any, habitat: Any, **parallel: Any
+    ) -> pd.DataFrame: ...
+
+
+class Sampler(Protocol):
+    """Draws new data like the model's, and measures data for the test of fit."""
+
+    def simulator(self, params: Floats) -> Callable[[np.random.Generator], Any]:
+        """A picklable function that draws new data from the model."""
+
+    def resample(self, params: Floats, rng: np.random.Generator) -> Any:
+        """Histories drawn with replacement, their number varying as the likelihood assumes."""
+
+    def saturated(self, params: Floats) -> tuple[float, int]:
+        """The saturated log-likelihood, and the number of distinct histories."""
+
+    def tallies(self, data: Any) -> dict[str, pd.Series]:
+        """Counts by which data are compared with simulations, such as detections by occasion."""
+
+
+class Description(Protocol):
+    """How a model is shown, compared with another, and saved."""
+
+    kind: str  # names the class in a saved file
+    title: str
+    label: str  # the model in a few words, for the selection table
+    meaning: str  # equal for two models if their parameters of the same name mean the same
+
+    def facts(self) -> list[tuple[str, str]]:
+        """Labelled facts about the data and options, for the head of the summary."""
+
+    def identity(self) -> dict[str, str]:
+        """What must be equal for two fits' likelihoods to be compared, by the name of each."""
+
+    def setting(self) -> dict[str, str]:
+        """Like `identity`, but a difference earns only a warning."""
+        return {}
+
+    def state(self) -> dict[str, Any]:
+        """All that rebuilds the target, as dicts, lists, scalars, arrays and DataFrames."""
+
+
+class CaptureModel(ABC):
+    """A model as users hold it. A subclass is made from its target, and adds the other three.
+
+    The four collaborators are for the package's own use, and may change between releases.
     """
 
-    _kind: ClassVar[str]  # names the class in a saved file
-    _title: ClassVar[str]
-    _specification: Specification
-    data: Any
-    likelihood: str
-    nobs: int
+    estimates: Estimates
+    sampler: Sampler
+    description: Description
+
+    def __init__(self, target: CaptureTarget) -> None:
+        self.target, self.data = target, target.data
+        self.likelihood: str = target.choices.likelihood
+        self.nobs: int = target.data.n_animals
 
     @property
     def exog_names(self) -> list[str]:
         """The names of the coefficients, in order."""
-        return list(self._specification.names)
+        return self.target.names
 
     @property
     def formula(self) -> str:
         """Every parameter's formula, constant ones included."""
-        return str(self._specification)
+        return str(self.target.specification)
 
     def __repr__(self) -> str:
-        return f"<{self._title}: {self._label()}; {self.likelihood} likelihood>"
+        return f"<{self.description.title}: {self.description.label}; {self.likelihood} likelihood>"
 
     @abstractmethod
-    def fit(self, *, start: Start = None, maxiter: int = 500) -> "Results":
-        """Maximise the likelihood."""
+    def fit(self, *, start: Start = None, maxiter: int = 500) -> Any:
+        """Maximise the likelihood, and return `Results`."""
 
-    @abstractmethod
-    def _starts(self, values: Mapping[str, float]) -> list[Floats]:
-        """Starting coefficients; `values` are the user's, on the natural scale, if any."""
+    def loglike(self, params: ArrayLike) -> float:
+        """Return the log-likelihood at link-scale coefficients, in the order of `exog_names`."""
+        return float(self.target.at(params)[0])
 
-    @abstractmethod
-    def _abundance(self) -> Quantity:
-        """The number of animals, a row a session (and group)."""
+    def score(self, params: ArrayLike) -> Floats:
+        """Return the gradient of `loglike`."""
+        return self.target.at(params)[1]
 
-    @abstractmethod
-    def _describe(self) -> list[tuple[str, str]]:
-        """Labelled facts about the data and options, for the head of the summary."""
 
-    @abstractmethod
-    def _identity(self) -> dict[str, str]:
-        """What must be equal for two fits' likelihoods to be compared, by the name of each."""
-
-    @abstractmethod
-    def _state(self) -> dict[str, Any]:
-        """All that rebuilds the model, as dicts, lists, scalars, arrays and DataFrames."""
-
-    @classmethod
-    @abstractmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        """The inverse of `_state`."""
-
-    @abstractmethod
-    def _with_data(self, data: Any) -> Self:
-        """This model on simulated or resampled data, its coefficients meaning the same."""
-
-    @abstractmethod
-    def _with_nodes(self, n_nodes: int) -> Self:
-        """This model with another number of quadrature nodes for `random()`."""
-
-    @abstractmethod
-    def _simulator(self, params: Floats) -> Callable[[np.random.Generator], Any]:
-        """A picklable function that draws new data from the model."""
-
-    @abstractmethod
-    def _resample(self, params: Floats, rng: np.random.Generator) -> Any:
-        """Histories drawn with replacement, their number varying as the likelihood assumes."""
-
-    @abstractmethod
-    def _saturated(self, params: Floats) -> tuple[float, int]:
-        """The saturated log-likelihood, and the number of distinct histories."""
-
-    @abstractmethod
-    def _counts(self, data: Any) -> dict[str, pd.Series]:
-        """Tallies by which data are compared with simulations, such as detections by occasion."""
-
-    @abstractmethod
-    def _membership(self, params: Floats) -> pd.DataFrame:
-        """The probability of each latent class (columns) for each animal (rows)."""
-
-    def _label(self) -> str:
-        """The model in a few words, for the selection table."""
-        return self.formula
-
-    def _setting(self) -> dict[str, str]:
-        """Like `_identity`, but a difference earns only a warning."""
-        return {}
-
-    def _meaning(self) -> str:
-        """Equal for two models if their parameters of the same name mean the same."""
-        return self._kind
-
-    def _headline(self) -> tuple[str, Quantity]:
-        """The estimate that closes the summary, and its title."""
-        return "Abundance (animals)", self._abundance()
-
-    def _problems(self, maximum: Maximum) -> list[Problem]:
-        """Reasons of this model's own not to trust a fit."""
-        return []
-
-    def _quadrature_problems(self, maximum: Maximum) -> list[Problem]:
-        n_nodes = self._specification.latent.n_nodes
-        if n_nodes == 1:
-            return []
-        other = min(2 * n_nodes + 1, MOST_NODES - (n_nodes == MOST_NODES) * 41)
-        change = abs(self._with_nodes(other).loglike(maximum.params) - maximum.llf)
-        text = (
-            f"The random effect is too wide for {n_nodes} quadrature nodes: with {other}, the "
-            f"log-likelihood changes by {change:.2g}. Raise n_nodes= (up to {MOST_NODES}), or use "
-            "mixture(2)."
-        )
-        return [(FitWarning, text)] if change > 0.05 else []
-
-    def _c_hat(self, params: Floats) -> float:
-        """An estimate of overdispersion."""
-        raise ModelError(
-            "This model has no direct estimate of c-hat. Give a number, such as "
-            "fit.goodness_of_fit().c_hat."
-        )
-
-    def _spatial(self, what: str) -> Any:
-        """The object that derives spatial estimates from coefficients."""
+def spatial(model: CaptureModel, what: str) -> SpatialEstimates:
+    """The estimates of a spatial model; for another, an error that says `what` needed them."""
+    if not isinstance(model.estimates, SpatialEstimates):
         raise ModelError(
             f"{what} needs a spatial model, and this one has no locations. Use abundance(), or "
             "fit the survey with secr()."
         )
-
-    def _basis(self, params: Floats) -> Floats:
-        return self._specification.basis(params)
-
-    def _canonical(self, params: Floats) -> Floats:
-        return canonical(self._specification, params)
-
-    def _starts_from(self, start: Start) -> list[Floats]:
-        if start is not None and not isinstance(start, Mapping):
-            return [self._vector(start)]
-        specification = self._specification
-        values = {specification.aliases.get(k, k): v for k, v in (start or {}).items()}
-        for name, value in values.items():
-            if name not in specification.rules:
-                raise ModelError(
-                    f"start= names {name!r}.{suggest(name, specification.rules)} It takes natural-"
-                    f"scale values of {listing(specification.rules)}, or all the coefficients."
-                )
-            if not (np.isreal(value) and specification.feasible(name, np.array([value]))):
-                raise ModelError(
-                    f"start={{{name!r}: {value!r}}} is outside that parameter's range."
-                )
-        return self._starts(values)
+    return model.estimates
 
 
 def digest(*arrays: ArrayLike) -> str:
-    """A short fingerprint of some numbers, for `_identity`."""
+    """A short fingerprint of some numbers, for `Description.identity`."""
     hasher = hashlib.sha256()
     for array in arrays:
         values = np.ascontiguousarray(array, dtype=float)

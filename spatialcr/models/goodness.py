@@ -1,7 +1,6 @@
 """Goodness of fit by simulation (Borchers and Efford 2008, section 6.5)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError
 from spatialcr.inference.maximum import Maximum
 from spatialcr.models.base import CaptureModel
-from spatialcr.models.replicates import refits
+from spatialcr.models.replicates import Replicates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +48,7 @@ class GoodnessOfFit:
 
 def saturated_gap(model: CaptureModel, params: Floats, llf: float) -> tuple[float, int]:
     """The deviance and its degrees of freedom."""
-    saturated, n_histories = model._saturated(params)
+    saturated, n_histories = model.sampler.saturated(params)
     return 2 * (saturated - llf), n_histories - len(params)
 
 
@@ -57,29 +56,13 @@ def _measure(model: CaptureModel, params: Floats, llf: float) -> tuple[float, di
     deviance, df = saturated_gap(model, params, llf)
     if df < 1:
         raise ModelError("There are no more distinct histories than coefficients, so no test.")
-    return deviance / df, model._counts(model.data)
+    return deviance / df, model.sampler.tallies(model.data)
 
 
-def goodness_of_fit(
-    model: CaptureModel,
-    maximum: Maximum,
-    n_replicates: int,
-    seed: Any,
-    n_jobs: int | None,
-    progress: bool,
-) -> GoodnessOfFit:
+def goodness_of_fit(model: CaptureModel, maximum: Maximum, plan: Replicates) -> GoodnessOfFit:
     """Simulate, refit and rank."""
     scaled, observed = _measure(model, maximum.params, maximum.llf)
-    replicates = refits(
-        model,
-        maximum,
-        _measure,
-        parametric=True,
-        n_replicates=n_replicates,
-        seed=seed,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
+    replicates = plan.refits(model, maximum, _measure, parametric=True)
     simulated = np.array([statistic for statistic, _ in replicates])
     rows, counts = {"deviance": _ranked(scaled, simulated)}, {}
     for kind, seen in observed.items():

@@ -14,7 +14,7 @@ from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.profile import Limits
 from spatialcr.inference.quantity import Quantity, normal_quantile, wald_table
 from spatialcr.models.base import CaptureModel
-from spatialcr.models.replicates import refits
+from spatialcr.models.replicates import Replicates
 
 # A quantity is asked of a model, since a bootstrap must ask it of each refit too.
 Question = Callable[[CaptureModel], Quantity]
@@ -36,15 +36,11 @@ class IntervalOptions(TypedDict, total=False):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Intervals:
+class Intervals(Replicates):
     """A choice of interval."""
 
     interval: str = "wald"
     alpha: float = 0.05
-    n_replicates: int = 200
-    seed: Any = None
-    n_jobs: int | None = None
-    progress: bool = True
 
     def table(
         self,
@@ -60,7 +56,13 @@ class Intervals:
         if method in ("bootstrap", "parametric"):
             if c_hat != 1:
                 raise ModelError("A bootstrap takes no c-hat. Use the fit without with_c_hat().")
-            return self._bootstrap(model, maximum, question, table, method == "parametric")
+            draws = self.refits(model, maximum, partial(_answer, question), method == "parametric")
+            ends, floor = (
+                np.quantile(draws, [self.alpha / 2, 1 - self.alpha / 2], 0),
+                quantity.floor,
+            )
+            lower, upper = np.where(np.greater(floor, 0), np.maximum(ends, floor), ends)
+            return table.assign(se=np.std(draws, axis=0, ddof=1), lower=lower, upper=upper)
         rows, cut = np.arange(len(table)), normal_quantile(self.alpha) * np.sqrt(c_hat)
         if method == "profile":
             lower, upper = (limits.of(quantity, rows, side, cut) for side in (-1, 1))
@@ -74,29 +76,6 @@ class Intervals:
             upper = limits.of(quantity, rows, 1, cut, _MOST_UNASKED_EVALUATIONS)
             table.iloc[rows[: len(upper)], 3] = upper
         return table
-
-    def _bootstrap(
-        self,
-        model: CaptureModel,
-        maximum: Maximum,
-        question: Question,
-        table: pd.DataFrame,
-        parametric: bool,
-    ) -> pd.DataFrame:
-        draws = refits(
-            model,
-            maximum,
-            partial(_answer, question),
-            parametric=parametric,
-            n_replicates=self.n_replicates,
-            seed=self.seed,
-            n_jobs=self.n_jobs,
-            progress=self.progress,
-        )
-        limits = np.quantile(draws, [self.alpha / 2, 1 - self.alpha / 2], axis=0)
-        floor = question(model).floor
-        lower, upper = np.where(np.greater(floor, 0), np.maximum(limits, floor), limits)
-        return table.assign(se=np.std(draws, axis=0, ddof=1), lower=lower, upper=upper)
 
 
 def _answer(question: Question, model: CaptureModel, params: Floats, llf: float) -> Floats:

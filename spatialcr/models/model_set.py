@@ -7,10 +7,11 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from spatialcr.errors import FitWarning
+from spatialcr.io import write_archive
 from spatialcr.models.averaging import ModelAverage, average
 from spatialcr.models.results import Results
+from spatialcr.models.results.storage import record_of
 from spatialcr.models.selection import compare
-from spatialcr.models.storage import save_set
 
 
 class ModelSet(Mapping[str, Results]):
@@ -66,7 +67,13 @@ class ModelSet(Mapping[str, Results]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every fit, with the data, to a file that `load` reads."""
-        save_set(self._fits, self.failures, self.criterion, path)
+        content = {
+            "content": "model set",
+            "fits": [{"name": name, **record_of(fit)} for name, fit in self.items()],
+            "failures": [[name, *failure] for name, failure in self.failures.items()],
+            "criterion": self.criterion,
+        }
+        write_archive(content, path)
 
     def __repr__(self) -> str:
         table = self.table

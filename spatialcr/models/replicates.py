@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,49 +15,53 @@ from spatialcr.inference.parallel import Failure, child_seeds, parallel_map
 from spatialcr.models.base import CaptureModel
 
 T = TypeVar("T")
+# Takes a refitted model, its coefficients and its llf.
+Measure = Callable[[CaptureModel, Floats, float], T]
 
 
-def refits(
-    model: CaptureModel,
-    maximum: Maximum,
-    measure: Callable[[CaptureModel, Floats, float], T],
-    *,
-    parametric: bool,
-    n_replicates: int,
-    seed: Any,
-    n_jobs: int | None,
-    progress: bool,
-) -> list[T]:
-    """Refit to new data many times, and `measure` each model, its coefficients and its llf."""
-    if not isinstance(n_replicates, int | np.integer) or n_replicates < 2:
-        raise ModelError(f"n_replicates={n_replicates!r} must be a whole number of at least 2.")
-    draw = (
-        model._simulator(maximum.params) if parametric else partial(model._resample, maximum.params)
-    )
-    outcomes = parallel_map(
-        partial(_replicate, model, maximum, draw, measure),
-        child_seeds(seed, n_replicates),
-        n_jobs=n_jobs,
-        progress=progress,
-        description="Refitting",
-    )
-    failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
-    if failures:
-        message = f"{len(failures)} of {n_replicates} refits failed, first: {failures[0].reason}"
-        if len(failures) > n_replicates / 2:
-            raise ModelError(f"{message} The data are too sparse for this model.")
-        warn(f"{message} The result rests on the others, and may be too precise.", FitWarning)
-    return [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
+@dataclass(frozen=True, kw_only=True)
+class Replicates:
+    """How many refits to make, and how."""
+
+    n_replicates: int = 200
+    seed: Any = None
+    n_jobs: int | None = None
+    progress: bool = True
+
+    def refits(
+        self, model: CaptureModel, maximum: Maximum, measure: Measure[T], parametric: bool
+    ) -> list[T]:
+        """Refit to simulated (`parametric`) or resampled data many times, and `measure` each."""
+        n_replicates, sampler, params = self.n_replicates, model.sampler, maximum.params
+        if not isinstance(n_replicates, int | np.integer) or n_replicates < 2:
+            raise ModelError(f"n_replicates={n_replicates!r} must be a whole number of at least 2.")
+        draw = sampler.simulator(params) if parametric else partial(sampler.resample, params)
+        outcomes = parallel_map(
+            partial(_replicate, model, maximum, draw, measure),
+            child_seeds(self.seed, n_replicates),
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+            description="Refitting",
+        )
+        failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
+        if failures:
+            message = (
+                f"{len(failures)} of {n_replicates} refits failed, first: {failures[0].reason}"
+            )
+            if len(failures) > n_replicates / 2:
+                raise ModelError(f"{message} The data are too sparse for this model.")
+            warn(f"{message} The result rests on the others, and may be too precise.", FitWarning)
+        return [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
 
 
 def _replicate(
     model: CaptureModel,
     maximum: Maximum,
     draw: Callable[[np.random.Generator], Any],
-    measure: Callable[[CaptureModel, Floats, float], T],
+    measure: Measure[T],
     seed: Any,
 ) -> T:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpatialCRWarning)
-        replica = model._with_data(draw(np.random.default_rng(seed)))
-        return measure(replica, *refit(replica, maximum))
+        target = model.target.rebuilt(draw(np.random.default_rng(seed)))
+        return measure(type(model)(target), *refit(target, maximum))

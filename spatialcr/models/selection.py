@@ -9,6 +9,7 @@ from scipy import special
 
 from spatialcr.errors import FitWarning, ModelError, choose, listing, warn
 from spatialcr.models.results import Results
+from spatialcr.models.results.coefficients import criterion_value
 
 Fits = Mapping[str, Results] | Sequence[Results]
 
@@ -44,20 +45,11 @@ def compare(fits: Fits, *, criterion: str = "aic", c_hat: float | None = None) -
     unconverged = [repr(name) for name, fit in named.items() if not fit.converged]
     if unconverged:
         warn(f"{listing(unconverged)} did not converge, so the ranking is unsafe.", FitWarning)
-    criteria = list(dict.fromkeys(["aic", "aicc", criterion]))
-    table = pd.DataFrame(
-        [
-            [
-                fit.model._label(),
-                fit.n_params,
-                fit.llf,
-                *(fit._criterion(c, c_hat) for c in criteria),
-            ]
-            for fit in named.values()
-        ],
-        index=pd.Index(list(named), name="name"),
-        columns=["model", "n_params", "llf", *criteria],
-    ).sort_values(criterion, kind="stable")
+    rows = [[fit.model.description.label, fit.n_params, fit.llf] for fit in named.values()]
+    table = pd.DataFrame(rows, pd.Index(list(named), name="name"), ["model", "n_params", "llf"])
+    for column in ("aic", "aicc", criterion):
+        table[column] = [criterion_value(fit, column, c_hat) for fit in named.values()]
+    table = table.sort_values(criterion, kind="stable")
     if not np.isfinite(table[criterion].iloc[0]):
         raise ModelError(f"There are too few animals for {criterion} of any model. Use 'aic'.")
     table["delta"] = table[criterion] - table[criterion].iloc[0]
@@ -97,7 +89,7 @@ def lr_test(restricted: Results, full: Results) -> LikelihoodRatio:
         )
     if not (small.converged and large.converged):
         warn("A fit did not converge, so this test is unsafe.", FitWarning)
-    states = [fit.model._specification.latent.n_states for fit in (small, large)]
+    states = [fit.model.target.specification.latent.n_states for fit in (small, large)]
     if states[0] != states[1]:
         warn(
             "The models differ in a mixture or random effect. The smaller then lies on a boundary "
@@ -119,23 +111,22 @@ def named_fits(fits: Fits) -> dict[str, Results]:
         return dict(fits)
     named: dict[str, Results] = {}
     for position, fit in enumerate(fits, 1):
-        label = fit.model._label()
+        label = fit.model.description.label
         named[f"{label} ({position})" if label in named else label] = fit
     return named
 
 
 def _require_comparable(fits: dict[str, Results]) -> None:
-    (first_name, first), *others = fits.items()
-    identity = {"kind of model": first.model._kind, **first.model._identity()}
-    for name, fit in others:
-        other = {"kind of model": fit.model._kind, **fit.model._identity()}
-        if differences := _differences(identity, other):
+    (first_name, first), *others = ((name, fit.model.description) for name, fit in fits.items())
+    identity = {"kind of model": first.kind, **first.identity()}
+    for name, other in others:
+        if differences := _differences(identity, {"kind of model": other.kind, **other.identity()}):
             raise ModelError(
                 f"{first_name!r} and {name!r} cannot be compared: they differ in {differences}. "
                 "Fit every model to the same data, with the same likelihood, groups and classes."
             )
-    for name, fit in others:
-        if differences := _differences(first.model._setting(), fit.model._setting()):
+    for name, other in others:
+        if differences := _differences(first.setting(), other.setting()):
             warn(
                 f"{first_name!r} and {name!r} differ in {differences}, which may itself change "
                 "their likelihoods. Fit every model with the same one.",

@@ -8,8 +8,8 @@ from spatialcr.data.histories_session import last_capture
 from spatialcr.formula.starts import starts
 from spatialcr.inference.maximum import Maximum
 from spatialcr.nonspatial.draws import loss_rates, trapped
-from spatialcr.nonspatial.layout import Layout
 from spatialcr.nonspatial.likelihood import HistoryTerms, Likelihood, log_choose
+from spatialcr.nonspatial.strata import Strata
 
 OVERDISPERSION = "The counts are overdispersed"
 
@@ -20,6 +20,7 @@ _VAGUE = 0.5
 _OVERDISPERSED = 3.0
 
 
+@np.errstate(all="ignore")
 def unidentifiable(likelihood: Likelihood) -> Bools:
     """The populations whose N no amount of data could settle under this formula.
 
@@ -27,14 +28,14 @@ def unidentifiable(likelihood: Likelihood) -> Bools:
     keeps its probability given capture. The curvature of a fit does not show it: the full
     likelihood then peaks at N = n, and looks sure of it.
     """
-    layout, rng = likelihood.layout, np.random.default_rng(0)
+    strata, rng = likelihood.strata, np.random.default_rng(0)
     point = _ordinary_point(likelihood, rng)
     if point is None:
-        return np.zeros(len(layout.index), dtype=bool)
+        return np.zeros(len(strata.index), dtype=bool)
     # Enough simulated animals to show every kind of history that carries information.
-    size = 1 + (200 * len(layout.index) + 50 * len(point)) // len(layout.session)
-    blocks = trapped(likelihood, point, np.full(len(layout.session), size), rng)
-    terms = HistoryTerms(likelihood.specification, layout, blocks)
+    size = 1 + (200 * len(strata.index) + 50 * len(point)) // len(strata.session)
+    blocks = trapped(likelihood, point, np.full(len(strata.session), size), rng)
+    terms = HistoryTerms(likelihood.specification, strata, blocks)
 
     def logs(params: Floats) -> Floats:
         return np.r_[
@@ -43,11 +44,11 @@ def unidentifiable(likelihood: Likelihood) -> Bools:
 
     steps = _STEP * likelihood.specification.basis(point).T
     slopes = np.array([logs(point + step) - logs(point - step) for step in steps]).T / (2 * _STEP)
-    of_seen, of_histories = np.split(slopes, [len(layout.session)])
+    of_seen, of_histories = np.split(slopes, [len(strata.session)])
     _, values, vectors = np.linalg.svd(of_histories, full_matrices=False)
     known = vectors[values > 1e-7 * max(values.max(initial=0), 1)]
     free = np.linalg.norm(of_seen - of_seen @ known.T @ known, axis=1)
-    return layout.by_population(free > 1e-3 * np.linalg.norm(of_seen, axis=1) + 1e-8) > 0
+    return strata.by_population(free > 1e-3 * np.linalg.norm(of_seen, axis=1) + 1e-8) > 0
 
 
 def _ordinary_point(likelihood: Likelihood, rng: np.random.Generator) -> Floats | None:
@@ -56,7 +57,7 @@ def _ordinary_point(likelihood: Likelihood, rng: np.random.Generator) -> Floats 
     p = specification.parameters["p"]
     if p.fixed is not None:
         return None
-    chance = min(0.3, 1.5 / max(s.n_occasions for s in likelihood.layout.data.sessions))
+    chance = min(0.3, 1.5 / max(s.n_occasions for s in likelihood.strata.data.sessions))
     start = starts(specification, {"p": chance})[0]
     jitter = specification.basis(start) @ rng.normal(0, 0.1 / np.sqrt(len(start)), len(start))
     for stretch in (4, 1):  # the log and identity links leave less room
@@ -66,17 +67,18 @@ def _ordinary_point(likelihood: Likelihood, rng: np.random.Generator) -> Floats 
     return None
 
 
+@np.errstate(all="ignore")
 def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[str]:
     """Reasons not to trust the estimates of N."""
-    layout = likelihood.layout
+    strata = likelihood.strata
     missed, jacobian = likelihood.missed_by_population(maximum.params)
     variance = np.square(jacobian @ maximum.root).sum(axis=1)
     flat = maximum.undetermined(jacobian)
-    vague = flat | (variance > (_VAGUE * (layout.n_caught + missed)) ** 2)
-    empty = (layout.n_caught == 0) & (missed < 1) & ~unknown
+    vague = flat | (variance > (_VAGUE * (strata.n_caught + missed)) ** 2)
+    empty = (strata.n_caught == 0) & (missed < 1) & ~unknown
     bounded = (missed < np.where(flat, 1, _ON_BOUND)) & ~unknown & ~empty
     vague &= (missed >= 1) & ~unknown
-    removal = layout.data._is_removal or layout.uses_b
+    removal = strata.data.is_removal or strata.uses_b
     full = likelihood.missed is not None
     messages = [
         (
@@ -104,10 +106,10 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
             'likelihood\'s abundance(interval="profile") shows what the data support.',
         ),
     ]
-    found = [f"{_subject(layout, rows)} {text}" for rows, text in messages if rows.any()]
+    found = [f"{_subject(strata, rows)} {text}" for rows, text in messages if rows.any()]
     c_hat, df = overdispersion(likelihood, maximum.params)
     # With some losses, c-hat would also count any pattern in them, which does N no harm.
-    plain = layout.data._is_removal or not any(s.lost.any() for s in layout.data.sessions)
+    plain = strata.data.is_removal or not any(s.lost.any() for s in strata.data.sessions)
     if plain and c_hat > _OVERDISPERSED and special.chdtrc(df, c_hat * df) < 1e-4:
         found.append(
             f"{OVERDISPERSION} (c-hat is {c_hat:.1f}): they vary more than this model "
@@ -117,38 +119,39 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
     return found
 
 
-def _subject(layout: Layout, rows: Bools) -> str:
+def _subject(strata: Strata, rows: Bools) -> str:
     if len(rows) == 1:
         return "N"
-    names = population_names(layout)
+    names = population_names(strata)
     shown = [names[j] for j in np.flatnonzero(rows)[:6]]
     return f"N for {'; '.join(shown)}" + (f" and {rows.sum() - 6} more" if rows.sum() > 6 else "")
 
 
-def population_names(layout: Layout) -> list[str]:
+def population_names(strata: Strata) -> list[str]:
     """Such as "session=2005, sex=f", leaving out the session if there is only one."""
-    frame = layout.index.to_frame(index=False)
-    frame = frame.iloc[:, 1:] if len(layout.data.sessions) == 1 else frame
+    frame = strata.index.to_frame(index=False)
+    frame = frame.iloc[:, 1:] if len(strata.data.sessions) == 1 else frame
     return [", ".join(f"{k}={v}" for k, v in row.items()) for row in frame.to_dict("records")]
 
 
+@np.errstate(all="ignore")
 def overdispersion(likelihood: Likelihood, params: Floats) -> tuple[float, float]:
     """Fletcher's c-hat over all possible histories, and its degrees of freedom; NaN if none.
 
     It is Pearson's ratio over the mean of observed / expected, which keeps it near 1 under the
     model even when most histories are far too rare to be seen.
     """
-    layout, seen = likelihood.layout, likelihood.seen
+    strata, seen = likelihood.strata, likelihood.seen
     log_expected = (
-        np.log(layout.stratum_count[seen.stratum])
+        np.log(strata.stratum_count[seen.stratum])
         + likelihood.given_seen(params, seen)[0]
         + _log_fates(likelihood)
     )
-    rates = [loss_rates(session) for session in layout.data.sessions]
-    occupied = layout.session[layout.stratum_count > 0]
+    rates = [loss_rates(session) for session in strata.data.sessions]
+    occupied = strata.session[strata.stratum_count > 0]
     cells = np.array([_n_possible(rate) for rate in rates])[occupied].sum()
     n_rates = sum(((rate > 0) & (rate < 1)).sum() for rate in rates)
-    n_sizes = 0 if likelihood.missed is None else len(layout.index)
+    n_sizes = 0 if likelihood.missed is None else len(strata.index)
     df = cells - len(occupied) - n_rates - (len(params) - n_sizes)
     if df < 1:
         return np.nan, np.nan
@@ -170,7 +173,7 @@ def _n_possible(losses: Floats) -> float:
 def _log_fates(likelihood: Likelihood) -> Floats:
     """For each history, the log probability of its releases and loss, which the llf leaves out."""
     parts = []
-    for session, rows in zip(likelihood.layout.data.sessions, likelihood.rows, strict=True):
+    for session, rows in zip(likelihood.strata.data.sessions, likelihood.rows, strict=True):
         rates = loss_rates(session)
         final = np.arange(len(rates)) == last_capture(rows.caught)[:, None]
         fate = np.where(final & rows.lost[:, None], rates, 1 - rates)
@@ -180,11 +183,11 @@ def _log_fates(likelihood: Likelihood) -> Floats:
 
 def saturated(likelihood: Likelihood, params: Floats) -> tuple[float, int]:
     """The log-likelihood if each history had its observed share, and the number of free shares."""
-    layout, seen = likelihood.layout, likelihood.seen
-    n = layout.stratum_count
+    strata, seen = likelihood.strata, likelihood.seen
+    n = strata.stratum_count
     llf = seen.count @ (np.log(seen.count / n[seen.stratum]) - _log_fates(likelihood))
     if likelihood.missed is None:
-        return float(llf), len(seen.count) - int(np.count_nonzero(layout.n_caught))
+        return float(llf), len(seen.count) - int(np.count_nonzero(strata.n_caught))
     missed = likelihood.missed_by_stratum(params)
     size = n + missed
     binomial = special.xlogy(n, n / size) + special.xlogy(missed, missed / size)

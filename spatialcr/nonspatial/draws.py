@@ -7,8 +7,8 @@ from spatialcr.data.histories import Histories
 from spatialcr.data.histories_session import SessionHistories, alike, numbered
 from spatialcr.errors import ModelError
 from spatialcr.formula.predictors import distinct
-from spatialcr.nonspatial.layout import Layout, Rows
 from spatialcr.nonspatial.likelihood import Likelihood
+from spatialcr.nonspatial.strata import Rows, Strata
 
 _LARGEST = 1e17
 
@@ -22,54 +22,54 @@ def loss_rates(session: SessionHistories) -> Floats:
 
 def simulated(likelihood: Likelihood, params: Floats, rng: np.random.Generator) -> Histories:
     """Trap the estimated population again. It keeps only the covariates that the model uses."""
-    layout = likelihood.layout
-    sizes = _whole(layout.stratum_count + likelihood.missed_by_stratum(params), rng)
+    strata = likelihood.strata
+    sizes = _whole(strata.stratum_count + likelihood.missed_by_stratum(params), rng)
     sessions = []
     for old, rows in zip(
-        layout.data.sessions, trapped(likelihood, params, sizes, rng), strict=True
+        strata.data.sessions, trapped(likelihood, params, sizes, rng), strict=True
     ):
         caught, lost, count = rows.caught, rows.lost, rows.count
-        animals = layout.animals.iloc[layout.animal[rows.stratum]].reset_index(drop=True)
+        animals = strata.animals.iloc[strata.animal[rows.stratum]].reset_index(drop=True)
         names = numbered(len(count))
         sessions.append(
             SessionHistories(
                 old.label, names, caught, count, lost, animals, old.occasion_covariates
             )
         )
-    return Histories(sessions, layout.data.session_covariates)
+    return Histories(sessions, strata.data.session_covariates)
 
 
 def trapped(
     likelihood: Likelihood, params: Floats, sizes: Ints, rng: np.random.Generator
 ) -> list[Rows]:
     """The histories of those caught, from strata of the given sizes."""
-    layout, specification = likelihood.layout, likelihood.specification
+    strata, specification = likelihood.strata, likelihood.specification
     p, psi = specification.parameters["p"], specification.psi
     chances = p.values(params)[p.design.row]
     shares = np.exp(psi.log_states(params))[psi.design.row]
     blocks = []
-    for j, session in enumerate(layout.data.sessions):
-        strata = np.flatnonzero(layout.session == j)
-        by_state = rng.multinomial(sizes[strata], shares[j] / shares[j].sum())
-        blocks.append(_trap(layout, chances, strata, by_state, loss_rates(session), rng))
+    for j, session in enumerate(strata.data.sessions):
+        members = np.flatnonzero(strata.session == j)
+        by_state = rng.multinomial(sizes[members], shares[j] / shares[j].sum())
+        blocks.append(_trap(strata, chances, members, by_state, loss_rates(session), rng))
     return blocks
 
 
 def _trap(
-    layout: Layout,
+    strata: Strata,
     chances: Floats,
-    strata: Ints,
+    members: Ints,
     by_state: Ints,
     losses: Floats,
     rng: np.random.Generator,
 ) -> Rows:
     """On each occasion, split each set of like animals into the missed, released and lost."""
     which, state = np.nonzero(by_state)
-    stratum, count = strata[which], by_state[which, state]
+    stratum, count = members[which], by_state[which, state]
     caught = np.zeros((len(count), len(losses)), dtype=bool)
     lost, marked, just_caught = np.zeros((3, len(count)), dtype=bool)
     for occasion, loss in enumerate(losses):
-        chance = chances[layout.cell(stratum, occasion, marked, just_caught), state]
+        chance = chances[strata.cell(stratum, occasion, marked, just_caught), state]
         taken = rng.binomial(count, chance * ~lost)
         removed = rng.binomial(taken, loss)
         parts = np.array([count - taken, taken - removed, removed])
@@ -90,19 +90,19 @@ def _trap(
 
 def resampled(likelihood: Likelihood, params: Floats, rng: np.random.Generator) -> Histories:
     """Draw each population's estimated number from its histories and those it never caught."""
-    layout = likelihood.layout
-    sizes = layout.n_caught + layout.by_population(likelihood.missed_by_stratum(params))
-    chance = layout.n_caught / np.maximum(sizes, 1)
+    strata = likelihood.strata
+    sizes = strata.n_caught + strata.by_population(likelihood.missed_by_stratum(params))
+    chance = strata.n_caught / np.maximum(sizes, 1)
     n_caught = rng.binomial(_whole(sizes, rng), chance)
     sessions = []
-    for session, stratum in zip(layout.data.sessions, layout.data_strata, strict=True):
-        count, population = np.zeros_like(session.count), layout.population[stratum]
+    for session, stratum in zip(strata.data.sessions, strata.data_strata, strict=True):
+        count, population = np.zeros_like(session.count), strata.population[stratum]
         for j in np.unique(population):
             members = population == j
-            shares = session.count[members] / layout.n_caught[j]
+            shares = session.count[members] / strata.n_caught[j]
             count[members] = rng.multinomial(n_caught[j], shares)
         sessions.append(session.take(count > 0, count[count > 0]))
-    return Histories(sessions, layout.data.session_covariates)
+    return Histories(sessions, strata.data.session_covariates)
 
 
 def _whole(sizes: Floats, rng: np.random.Generator) -> Ints:

@@ -8,7 +8,7 @@ from scipy import special
 from spatialcr.data.arrays import Floats
 from spatialcr.formula.specification import Specification
 from spatialcr.inference.links import CLOGLOG, LOGIT, PROBIT, Link
-from spatialcr.nonspatial.layout import Layout, Rows
+from spatialcr.nonspatial.strata import Rows, Strata
 
 # Above this many animals missed, differences of log-gammas lose more digits than Stirling does.
 _STIRLING = 1e3
@@ -18,14 +18,14 @@ class HistoryTerms:
     """The log probability of some histories in each latent state, and the way back to a score."""
 
     def __init__(
-        self, specification: Specification, layout: Layout, blocks: Sequence[Rows]
+        self, specification: Specification, strata: Strata, blocks: Sequence[Rows]
     ) -> None:
         self._p, self._psi = specification.parameters["p"], specification.psi
         self.stratum = np.concatenate([block.stratum for block in blocks])
         self.count = np.concatenate([block.count for block in blocks]).astype(float)
-        self._trials = layout.trials(blocks, self._p.design.row)
+        self._trials = strata.trials(blocks, self._p.design.row)
         self._transposed = self._trials.T.tocsr()
-        self._psi_row = self._psi.design.row[layout.session[self.stratum]]
+        self._psi_row = self._psi.design.row[strata.session[self.stratum]]
 
     def logs(self, params: Floats, outcomes: Floats) -> tuple[Floats, Floats]:
         """Return ln Pr(history | state) and ln Pr(state), each histories by states."""
@@ -49,11 +49,11 @@ class Likelihood:
     `missed` is the place of ln(N - n) for each population, or None to condition on n.
     """
 
-    def __init__(self, specification: Specification, layout: Layout, missed: slice | None) -> None:
-        self.specification, self.layout, self.missed = specification, layout, missed
-        self.rows = layout.rows()
-        self.seen = HistoryTerms(specification, layout, self.rows)
-        self._unseen = HistoryTerms(specification, layout, layout.never_caught())
+    def __init__(self, specification: Specification, strata: Strata, missed: slice | None) -> None:
+        self.specification, self.strata, self.missed = specification, strata, missed
+        self.rows = strata.rows()
+        self.seen = HistoryTerms(specification, strata, self.rows)
+        self._unseen = HistoryTerms(specification, strata, strata.never_caught())
 
     def __call__(self, params: Floats) -> tuple[float, Floats]:
         score = np.zeros(len(params))
@@ -62,7 +62,7 @@ class Likelihood:
         weights = self.seen.count[:, None] * posterior
         self.seen.add_score(params, slopes, weights, weights, score)
         llf = self.seen.count @ log_history
-        n, seen = self.layout.stratum_count, self.chance_seen(params, outcomes)
+        n, seen = self.strata.stratum_count, self.chance_seen(params, outcomes)
         if self.missed is None:
             self._add_seen_score(params, outcomes, slopes, -n / seen, score)
             return llf - n @ np.log(seen), score
@@ -91,26 +91,26 @@ class Likelihood:
         """The number never caught: a parameter, or else the Horvitz-Thompson estimate."""
         if self.missed is not None:
             return np.exp(params[self.missed])
-        return self.layout.stratum_count * (1 / self.chance_seen(params) - 1)
+        return self.strata.stratum_count * (1 / self.chance_seen(params) - 1)
 
     def missed_by_population(self, params: Floats) -> tuple[Floats, Floats]:
         """The number never caught, and its Jacobian."""
-        layout = self.layout
-        missed = layout.by_population(self.missed_by_stratum(params))
+        strata = self.strata
+        missed = strata.by_population(self.missed_by_stratum(params))
         jacobian = np.zeros((len(missed), len(params)))
         if self.missed is not None:
             jacobian[:, self.missed] = np.diag(missed)
             return missed, jacobian
         outcomes, slopes = self._outcomes(params)
-        by_seen = -layout.stratum_count / self.chance_seen(params, outcomes) ** 2
+        by_seen = -strata.stratum_count / self.chance_seen(params, outcomes) ** 2
         for j, row in enumerate(jacobian):
-            self._add_seen_score(params, outcomes, slopes, by_seen * (layout.population == j), row)
+            self._add_seen_score(params, outcomes, slopes, by_seen * (strata.population == j), row)
         return missed, jacobian
 
     def sampling_variance(self, params: Floats) -> Floats:
         """The variance of the Horvitz-Thompson estimate if the coefficients were known."""
         seen = self.chance_seen(params)
-        return self.layout.by_population(self.layout.stratum_count * (1 - seen) / seen**2)
+        return self.strata.by_population(self.strata.stratum_count * (1 - seen) / seen**2)
 
     def stretched(self, params: Floats, chance: float, factor: float) -> Floats:
         """Coefficients `factor` times as far from those that give every animal one `chance`."""

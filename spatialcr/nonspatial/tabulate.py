@@ -9,7 +9,7 @@ import pandas as pd
 
 from spatialcr.data.histories import Histories
 from spatialcr.errors import DataError, FitWarning, FormulaError
-from spatialcr.nonspatial.diagnostics import OVERDISPERSION
+from spatialcr.nonspatial.diagnostics import OVERDISPERSION, overdispersion
 from spatialcr.nonspatial.model import closed
 
 
@@ -33,7 +33,10 @@ def fitted(
             return Estimate(note=str(error))
         fit = model.fit()
         notes = list(fit.warnings)
-        if c_hat is None and not model._overdispersion(fit._maximum.params) > 1:
+        if (
+            c_hat is None
+            and not overdispersion(model.target.likelihood, fit.params.to_numpy())[0] > 1
+        ):
             c_hat = 1.0
         fit = fit.with_c_hat(c_hat)
         if fit.c_hat != 1:

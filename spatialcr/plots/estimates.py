@@ -7,12 +7,18 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from spatialcr.data.units import density_unit
-from spatialcr.errors import ModelError, choose, listing, suggest
+from spatialcr.errors import ModelError, listing, suggest
 from spatialcr.formula.encoding import is_numeric, levels_of
-from spatialcr.formula.prediction import design_of, predicted_names, prediction_rows, row_labels
+from spatialcr.formula.prediction import (
+    as_frame,
+    design_of,
+    parameter_named,
+    prediction_rows,
+    row_labels,
+)
 from spatialcr.inference.parallel import child_seeds
 from spatialcr.models.averaging import ModelAverage
-from spatialcr.models.results import Results, as_frame
+from spatialcr.models.results import Results
 from spatialcr.plots.arguments import checked
 from spatialcr.plots.style import (
     BLUE,
@@ -25,6 +31,7 @@ from spatialcr.plots.style import (
     text,
     whiskers,
 )
+from spatialcr.spatial.model import spatial_target
 
 _MOST_BANDS = 4
 
@@ -42,7 +49,7 @@ def detection(
 
     `newdata` is as for `predict`. More than four curves are drawn without their bands.
     """
-    function = fit._located("A detection function")._function
+    function = spatial_target(fit, "A detection function").structure.function
     if farthest is None:
         sigma = fit.predict(newdata, parameter="sigma")["estimate"].max()
         farthest = 3.5 * sigma / function.sigma_ratio
@@ -93,9 +100,8 @@ def effect(
 
     The other predictors are set by `newdata`, as for `predict`, with a series for each row.
     """
-    specification = fit.model._specification
-    parameter = specification.aliases.get(parameter, parameter)
-    parameter = choose("parameter", parameter, predicted_names(specification))
+    specification = fit.model.target.specification
+    parameter = parameter_named(specification, parameter)
     design = design_of(specification, parameter)
     columns = pd.concat([design.distinct_rows, specification.latent.classes()], axis=1)
     known = [*design.levels, *[specification.latent.name] * specification.uses_class(parameter)]
@@ -136,12 +142,12 @@ def removal(fit: Results, *, seed: Any = 0, ax: Axes | None = None) -> Axes:
     Beside them stand the mean and the central 95% of 400 simulations from the fit.
     """
     model = fit.model
-    seen = model._counts(model.data).get("first capture")
+    seen = model.sampler.tallies(model.data).get("first capture")
     if seen is None:
         raise ModelError("A removal plot needs a fit from closed().")
-    draw = model._simulator(fit.params.to_numpy())
+    draw = model.sampler.simulator(fit.params.to_numpy())
     drawn = [
-        model._counts(draw(np.random.default_rng(child)))["first capture"]
+        model.sampler.tallies(draw(np.random.default_rng(child)))["first capture"]
         for child in child_seeds(seed, 400)
     ]
     lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)

@@ -19,6 +19,7 @@ from spatialcr.formula.encoding import is_numeric, levels_of
 from spatialcr.models.results import Results
 from spatialcr.plots.arguments import checked
 from spatialcr.plots.style import BLUE, GREY, RED, axes, legend, line_style, text
+from spatialcr.spatial.model import spatial_target
 
 
 @checked
@@ -149,7 +150,7 @@ def centres(
 
 def _number(survey: Survey, session: Any, fit: Results | None = None) -> int:
     if fit is not None:
-        fit.model._spatial("A map")
+        spatial_target(fit, "A map")
     labels = [each.label for each in survey.sessions]
     if session is None:
         return 0
@@ -158,7 +159,7 @@ def _number(survey: Survey, session: Any, fit: Results | None = None) -> int:
 
 
 def _mask_of(fit: Results, number: int) -> Mask:
-    return fit._located("A map").masks[number]
+    return spatial_target(fit, "A map").masks[number]
 
 
 def _map(ax: Axes | None) -> Axes:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from spatialcr.data.survey import Survey
-from spatialcr.io.surveys import read_survey
+from spatialcr.io import read_survey
 
 
 def example_files() -> tuple[Path, Path]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,12 +10,14 @@ import numpy as np
 from spatialcr.data.survey import Survey
 from spatialcr.detection.functions import DetectionFunction, detection_function
 from spatialcr.errors import DataError, FormulaError, ModelError, choose
+from spatialcr.formula.groups import group_names
 from spatialcr.formula.parse import Formulas, formula_lines
 from spatialcr.inference.optimise import ascend
 from spatialcr.spatial.counts import COUNT_TERMS
 from spatialcr.spatial.masks import Masks, buffered_masks, session_masks
-from spatialcr.spatial.model import Choices, SpatialModel
+from spatialcr.spatial.model import SpatialModel
 from spatialcr.spatial.start import movement_scale
+from spatialcr.spatial.target import SpatialChoices, SpatialTarget
 
 _SIGMAS_IN_BUFFER = 5
 _null_sigmas: WeakKeyDictionary[Survey, float] = WeakKeyDictionary()
@@ -79,10 +80,12 @@ def secr(
     function = detection_function(detectfn)
     likelihood = choose("likelihood", likelihood, COUNT_TERMS)
     lines = _vetted(lines, function, likelihood)
-    names = [groups] if isinstance(groups, str) else list(groups or ())
+    names = group_names(groups)
     if classes is not None and classes in names:
         raise ModelError(f"{classes!r} is given as both groups= and classes=. Choose one.")
-    choices = Choices(lines, function.code, likelihood, names, classes, fixed, links, n_nodes)
+    choices = SpatialChoices(
+        lines, likelihood, names, fixed, links, n_nodes, detectfn=function.code, classes=classes
+    )
     _require_recaptures(survey, fixed)
     if mask is None:
         masks = buffered_masks(
@@ -92,10 +95,7 @@ def secr(
         masks = session_masks(survey, mask)
     else:
         raise ModelError("Give mask=, or buffer= and spacing= to make one, but not both.")
-    model = SpatialModel(survey, masks, choices)
-    # Later changes to the caller's dicts must not reach a refit or a saved file.
-    model._choices = replace(choices, fixed=fixed and dict(fixed), links=links and dict(links))
-    return model
+    return SpatialModel(SpatialTarget(survey, masks, choices))
 
 
 def _vetted(lines: list[str], function: DetectionFunction, likelihood: str) -> list[str]:
@@ -136,7 +136,7 @@ def _require_recaptures(survey: Survey, fixed: Any) -> None:
         )
 
 
-def _chosen_buffer(survey: Survey, choices: Choices) -> float:
+def _chosen_buffer(survey: Survey, choices: SpatialChoices) -> float:
     """A buffer that depends on the data alone, so that all models of a survey share a mask."""
     if isinstance(choices.fixed, Mapping) and isinstance(choices.fixed.get("sigma"), int | float):
         known = choices.fixed["sigma"] / detection_function(choices.detectfn).sigma_ratio
@@ -151,13 +151,13 @@ def _null_sigma(survey: Survey) -> float:
         sigma = least = movement_scale(survey)
         if not sigma:
             raise ModelError("One detector shows no scale of movement. Give buffer= in metres.")
-        null = Choices([], "HHN", "conditional", [], None, None, None, 20)
+        null = SpatialChoices([], "conditional", detectfn="HHN")
         for _ in range(3):
             masks = buffered_masks(survey, _SIGMAS_IN_BUFFER * sigma, 0.6 * sigma)
-            model = SpatialModel(survey, masks, null)
-            start = model._starts({"sigma": sigma})[0]
+            target = SpatialTarget(survey, masks, null)
+            start = target.starts({"sigma": sigma})[0]
             point = ascend(
-                model._objective(start), start, model._basis(start), tolerance=1e-6, maxiter=30
+                target.objective(start), start, target.basis(start), tolerance=1e-6, maxiter=30
             )
             before, sigma = sigma, float(np.clip(np.exp(point.params[1]), least, 2 * sigma))
             if sigma < 1.2 * before:

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from spatialcr.data.arrays import Floats
 from spatialcr.data.lattice import default_spacing
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.errors import DataError, ModelError, listing
-from spatialcr.io.masks import make_mask
+from spatialcr.io import make_mask
+from spatialcr.spatial.quadrature import buffer_of
+from spatialcr.spatial.structure import Structure
 
 Masks = Mask | Sequence[Mask] | Mapping[Any, Mask]
 
@@ -67,3 +70,13 @@ def coverage_problems(survey: Survey, masks: Sequence[Mask], sigma: float) -> li
                 "mask. That is right only if no animal lives beside them; else check the mask."
             )
     return problems
+
+
+def narrowest_buffer(structure: Structure) -> float:
+    """The least of the masks' buffers, in metres."""
+    return min(buffer_of(area.mask, traps_in(structure, area.mask)) for area in structure.areas)
+
+
+def traps_in(structure: Structure, mask: Mask) -> Floats:
+    """The detectors of every session that uses this mask."""
+    return np.vstack([area.layout.xy for area in structure.areas if area.mask is mask])

@@ -1,59 +1,51 @@
-"""Surveys and masks as plain values, for saved results."""
+"""A spatial model's survey, masks and choices as plain values, for saved results."""
 
-from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 from spatialcr.data.mask import Mask
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.data.traps import Traps
+from spatialcr.spatial.target import SpatialChoices, SpatialTarget
+
+_OF_MASK = ("xy", "spacing", "covariates", "buffer", "crs")
+_OF_TRAPS = ("xy", "ids", "usage", "crs", "covariates")
 
 
-def survey_state(survey: Survey) -> dict[str, Any]:
+def target_state(target: SpatialTarget) -> dict[str, Any]:
+    survey, unique = target.data, list(dict.fromkeys(target.masks))
     return {
-        "detector": survey.detector,
-        "session_covariates": survey.session_covariates,
-        "sessions": [_session_state(session) for session in survey.sessions],
+        "survey": {
+            "detector": survey.detector,
+            "session_covariates": survey.session_covariates,
+            "sessions": [_session_state(session) for session in survey.sessions],
+        },
+        "masks": {
+            "distinct": [{name: getattr(mask, name) for name in _OF_MASK} for mask in unique],
+            "of_session": [unique.index(mask) for mask in target.masks],
+        },
+        "choices": asdict(target.choices),
     }
+
+
+def target_from(state: dict[str, Any]) -> SpatialTarget:
+    saved = state["survey"]
+    sessions = [_session_from(session) for session in saved["sessions"]]
+    survey = Survey(sessions, saved["detector"], saved["session_covariates"])
+    unique = [Mask(**mask) for mask in state["masks"]["distinct"]]
+    masks = [unique[number] for number in state["masks"]["of_session"]]
+    return SpatialTarget(survey, masks, SpatialChoices(**state["choices"]))
 
 
 def _session_state(session: Session) -> dict[str, Any]:
-    traps = session.traps
-    state = {field.name: getattr(session, field.name) for field in fields(session)}
-    state["traps"] = {
-        "xy": traps.xy,
-        "ids": traps.ids,
-        "usage": traps.usage,
-        "crs": traps.crs,
-        "covariates": traps.covariates,
-        "occasion_covariates": list(traps.occasion_covariates.items()),
-    }
-    return state
+    traps = {name: getattr(session.traps, name) for name in _OF_TRAPS}
+    traps["occasion_covariates"] = list(session.traps.occasion_covariates.items())
+    return {each.name: getattr(session, each.name) for each in fields(session)} | {"traps": traps}
 
 
-def survey_from(state: dict[str, Any]) -> Survey:
-    sessions = []
-    for saved in state["sessions"]:
-        varying = dict(saved["traps"]["occasion_covariates"])
-        traps = Traps(**saved["traps"] | {"occasion_covariates": varying, "check_degrees": False})
-        sessions.append(
-            Session(**saved | {"traps": traps, "animal_ids": tuple(saved["animal_ids"])})
-        )
-    return Survey(sessions, state["detector"], state["session_covariates"])
-
-
-def masks_state(masks: Sequence[Mask]) -> dict[str, Any]:
-    unique = list(dict.fromkeys(masks))
-    return {
-        "distinct": [
-            {name: getattr(mask, name) for name in ("xy", "spacing", "covariates", "buffer", "crs")}
-            for mask in unique
-        ],
-        "of_session": [unique.index(mask) for mask in masks],
-    }
-
-
-def masks_from(state: dict[str, Any]) -> list[Mask]:
-    unique = [Mask(**saved) for saved in state["distinct"]]
-    return [unique[number] for number in state["of_session"]]
+def _session_from(saved: dict[str, Any]) -> Session:
+    varying = dict(saved["traps"]["occasion_covariates"])
+    traps = Traps(**saved["traps"] | {"occasion_covariates": varying, "check_degrees": False})
+    saved = saved | {"traps": traps, "animal_ids": tuple(saved["animal_ids"])}
+    return Session(**saved)

@@ -14,7 +14,7 @@ from spatialcr.errors import FitWarning, MaskWarning, ModelError, choose, warn
 from spatialcr.inference.links import LOG
 from spatialcr.inference.parallel import Seed, child_seeds, progress_bar
 from spatialcr.inference.quantity import estimates_table, normal_quantile
-from spatialcr.models.summary import _summary_class, number
+from spatialcr.models.summary import number, summary_of
 from spatialcr.simulation.curves import Curve, checked_shape
 from spatialcr.simulation.options import positive
 from spatialcr.spatial.masks import Masks, coverage_problems, session_masks
@@ -212,7 +212,7 @@ class InversePrediction:
             ("Parameters (natural scale)", heads, stubs, _cells(table)),
         ]
         notes = ["MC err is how much an estimate would vary with the seed."]
-        return _summary_class()(tables, notes + [f"WARNING: {text}" for text in self.warnings])
+        return summary_of(tables, notes + [f"WARNING: {text}" for text in self.warnings])
 
     def __repr__(self) -> str:
         flags = f", {len(self.warnings)} warnings" if self.warnings else ""

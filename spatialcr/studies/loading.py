@@ -2,11 +2,12 @@
 
 import os
 
-from spatialcr.io.archive import DAMAGE, damaged, read_archive
-from spatialcr.models.base import CaptureModel
+from spatialcr.io import DAMAGE, damaged, read_archive
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
-from spatialcr.models.storage import restored
+from spatialcr.models.results.storage import restored
+from spatialcr.nonspatial.model import restored_closed
+from spatialcr.spatial.model import restored_spatial
 
 
 def load(path: str | os.PathLike[str]) -> Results | ModelSet:
@@ -20,7 +21,7 @@ def load(path: str | os.PathLike[str]) -> Results | ModelSet:
         If it cannot be opened.
     """
     content = read_archive(path)
-    kinds = {kind._kind: kind for kind in CaptureModel.__subclasses__()}
+    kinds = {"spatial": restored_spatial, "closed": restored_closed}
     try:
         if content["content"] == "fit":
             return Results(*restored(content["fit"], kinds))

@@ -63,7 +63,7 @@ def otis_models(
     sides = {f"M{name}": " + ".join(terms[effect] for effect in name) for name in _FAMILY}
     if not spatial:
         data = histories_from(data)
-        if data._is_removal:
+        if data.is_removal:
             sides = {"Mb": "1", "Mbh": heterogeneity}
     formulas = {name: f"{'h0' if spatial else 'p'} ~ {side}" for name, side in sides.items()}
     fits = fit_models(formulas, data, spatial=spatial, **options)
@@ -72,8 +72,8 @@ def otis_models(
 
 def with_estimates(fits: ModelSet) -> pd.DataFrame:
     """The selection table, and each model's N or density if it has just one."""
-    table, spatial = fits.table, fits.best.model._kind == "spatial"
-    if len(fits.best.model._abundance().index) > 1:
+    table, spatial = fits.table, fits.best.model.description.kind == "spatial"
+    if len(fits.best.model.estimates.abundance().index) > 1:
         return table
     rows = {name: (f.density() if spatial else f.abundance()).iloc[0] for name, f in fits.items()}
     return table.drop(columns="note").join(pd.DataFrame(rows).T).join(table["note"])

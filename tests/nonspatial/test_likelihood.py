@@ -97,8 +97,8 @@ def test_loglike_and_score(seed):
         links={"p": link},
         n_nodes=5,
     )
-    start = model._starts({"p": 0.1})[0]
-    basis = model._basis(start)
+    start = model.target.starts({"p": 0.1})[0]
+    basis = model.target.basis(start)
     params = start + basis @ rng.normal(0, 0.08 if link == "log" else 0.2, len(start))
     beta = dict(zip(model.exog_names, params, strict=True))
     assert model.loglike(params) == approx(literal(table, rain, beta, link, full), abs=1e-7)
@@ -109,7 +109,7 @@ def test_loglike_and_score(seed):
         )
 
     assert model.score(params) @ basis == approx(slopes(model.loglike), rel=1e-5, abs=1e-4)
-    missed = model._likelihood.missed_by_population
+    missed = model.target.likelihood.missed_by_population
     assert missed(params)[1] @ basis == approx(slopes(lambda x: missed(x)[0]).T, rel=1e-5, abs=1e-5)
 
 

@@ -212,7 +212,9 @@ def test_unidentifiable_size_is_not_given(formula, data, likelihood):
 )
 @pytest.mark.parametrize("n_occasions", [6, 25])
 def test_sparse_data_do_not_make_a_formula_unidentifiable(formula, n_occasions):
-    assert not scr.closed(formula, simple(size=8, n_occasions=n_occasions))._unidentifiable.any()
+    assert not scr.closed(
+        formula, simple(size=8, n_occasions=n_occasions)
+    ).target.unidentifiable.any()
 
 
 @pytest.mark.parametrize("likelihood", LIKELIHOODS)

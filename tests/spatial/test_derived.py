@@ -195,10 +195,10 @@ def test_the_mask_check_keeps_the_gaps_in_the_mask():
 def test_simulated_surveys_come_from_the_model(formula, options):
     """The score has mean zero at the coefficients that made the data, and only there."""
     model = rich_model(formula, **options)
-    start = model._starts({})[0]
-    params = start + model._basis(start) @ np.resize([0.2, -0.15, 0.1], len(start))
-    draw, rng = model._simulator(params), np.random.default_rng(1)
-    scores = np.array([model._with_data(draw(rng)).score(params) for _ in range(25)])
+    start = model.target.starts({})[0]
+    params = start + model.target.basis(start) @ np.resize([0.2, -0.15, 0.1], len(start))
+    draw, rng = model.sampler.simulator(params), np.random.default_rng(1)
+    scores = np.array([model.target.rebuilt(draw(rng)).at(params)[1] for _ in range(25)])
     assert np.abs(scores.mean(axis=0) / stats.sem(scores)).max() < 3.5
 
 

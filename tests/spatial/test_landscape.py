@@ -20,8 +20,8 @@ def transect(detector, **settings):
 
 
 def untruncated(model, params):
-    points = [Quadrature(area.mask.xy) for area in model._structure.areas]
-    return Likelihood(model._structure, points, 0.02, np.inf)(np.array(params, dtype=float))
+    points = [Quadrature(area.mask.xy) for area in model.target.structure.areas]
+    return Likelihood(model.target.structure, points, 0.02, np.inf)(np.array(params, dtype=float))
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_a_limited_reach_matches_the_full_sum(detector, formula, detectfn, param
     llf, score = untruncated(model, params)
     assert model.loglike(params) == pytest.approx(llf, abs=3e-4)
     np.testing.assert_allclose(model.score(params), score, atol=2e-3)
-    assert model._objective(np.array(params, dtype=float)).reach < 1000
+    assert model.target.objective(np.array(params, dtype=float)).reach < 1000
 
 
 def test_a_heavy_tail_widens_the_reach():
@@ -75,7 +75,7 @@ def test_a_thousand_cameras(shared):
     session, (density, h0, sigma) = survey.sessions[0], table["estimate"]
     squared = ((session.traps.xy[:, None] - mask.xy) ** 2).sum(axis=2)
     exposure = session.n_occasions * h0 * np.exp(-squared / (2 * sigma**2)).sum(axis=0)
-    llf = fit.model._structure.constant + density * mask.cell_area * np.expm1(-exposure).sum()
+    llf = fit.model.target.structure.constant + density * mask.cell_area * np.expm1(-exposure).sum()
     for animal in range(session.n_animals):
         hazard = h0 * np.exp(-squared[session.trap[session.animal == animal]] / (2 * sigma**2))
         llf += np.log(density * mask.cell_area * np.expm1(hazard).prod(axis=0) @ np.exp(-exposure))

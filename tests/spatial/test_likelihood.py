@@ -19,7 +19,7 @@ def test_equals_the_literal_likelihood(seed):
 def test_score_equals_finite_differences(seed):
     model = random_problem(seed).model()
     params = random_coefficients(model, seed).to_numpy()
-    basis = model._basis(params)
+    basis = model.target.basis(params)
     slopes = [
         (model.loglike(params + h) - model.loglike(params - h)) / 2e-5 for h in 1e-5 * basis.T
     ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,34 +13,33 @@ from spatialcr.data.mask import Mask
 from spatialcr.errors import FitWarning, warn
 from spatialcr.inference.maximum import Maximum, refit
 from spatialcr.inference.parallel import Failure, parallel_map
-from spatialcr.io.masks import make_mask
-from spatialcr.spatial.checks import narrowest_buffer, traps_in
+from spatialcr.io import make_mask
+from spatialcr.spatial.estimates.totals import Totals
+from spatialcr.spatial.masks import narrowest_buffer, traps_in
 from spatialcr.spatial.quadrature import habitat_at
-
-if TYPE_CHECKING:
-    from spatialcr.spatial.model import SpatialModel
+from spatialcr.spatial.target import SpatialTarget
 
 
 def mask_check(
-    model: "SpatialModel",
+    totals: Totals,
     maximum: Maximum,
     buffers: Sequence[float] | None,
     spacings: Sequence[float] | None,
     habitat: Any,
-    n_jobs: int | None,
-    progress: bool,
+    **parallel: Any,
 ) -> pd.DataFrame:
+    target = totals.target
     if buffers is None:
-        buffer = float(f"{narrowest_buffer(model._structure):.2g}")
+        buffer = float(f"{narrowest_buffer(target.structure):.2g}")
         buffers = [buffer * factor for factor in (0.75, 1, 1.5, 2, 3)]
     if spacings is None:
-        spacings = [model.masks[0].spacing, model.masks[0].spacing / 2]
+        spacings = [target.masks[0].spacing, target.masks[0].spacing / 2]
     index = pd.MultiIndex.from_product(
         [np.unique(buffers), np.unique(spacings)[::-1]], names=["buffer", "spacing"]
     )
-    masks = [_masks(model, buffer, spacing, habitat) for buffer, spacing in index]
+    masks = [_masks(target, buffer, spacing, habitat) for buffer, spacing in index]
     rows: list[Any] = parallel_map(
-        partial(_row, model, maximum), masks, n_jobs=n_jobs, progress=progress, description="Masks"
+        partial(_row, target, maximum), masks, description="Masks", **parallel
     )
     for position, (buffer, spacing) in enumerate(index):
         if isinstance(rows[position], Failure):
@@ -51,16 +50,16 @@ def mask_check(
     return table.assign(change=table["density"] / table["density"].iloc[-1] - 1)
 
 
-def _masks(model: "SpatialModel", buffer: float, spacing: float, habitat: Any) -> list[Mask]:
+def _masks(target: SpatialTarget, buffer: float, spacing: float, habitat: Any) -> list[Mask]:
     """New cells follow the fit's own mask in their covariates and, by default, in its gaps."""
     masks: dict[int, Mask] = {}
-    for area in model._structure.areas:
-        traps = model.data.sessions[area.sessions[0]].traps
+    for area in target.structure.areas:
+        traps = target.data.sessions[area.sessions[0]].traps
         xy = make_mask(traps, buffer=buffer, spacing=spacing, habitat=habitat).xy
         if habitat is None:
-            xy = _with_gaps(xy, spacing, area.mask, traps_in(model._structure, area.mask))
+            xy = _with_gaps(xy, spacing, area.mask, traps_in(target.structure, area.mask))
         covariates = None
-        if model._structure.varies_in_space:
+        if target.structure.varies_in_space:
             covariates = area.mask.covariates.iloc[KDTree(area.mask.xy).query(xy)[1]]
         mask = Mask(xy, spacing=spacing, covariates=covariates, buffer=buffer)
         masks |= dict.fromkeys(area.sessions, mask)
@@ -76,7 +75,7 @@ def _with_gaps(xy: Floats, spacing: float, mask: Mask, traps: Floats) -> Floats:
     return xy[habitat_at(mask, traps, xy)[0]]
 
 
-def _row(model: "SpatialModel", maximum: Maximum, masks: list[Mask]) -> tuple[float, float]:
-    other = type(model)(model.data, masks, model._choices, model)
+def _row(target: SpatialTarget, maximum: Maximum, masks: list[Mask]) -> tuple[float, float]:
+    other = target.rebuilt(target.data, masks=masks)
     params, llf = refit(other, maximum)
-    return llf, other._derived.density(None).values(params).sum() / len(masks)
+    return llf, Totals(other).density().values(params).sum() / len(masks)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from spatialcr.data.arrays import Floats
-from spatialcr.data.mask import Mask
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.optimise import ascend
 from spatialcr.spatial.accuracy import (
@@ -13,8 +12,10 @@ from spatialcr.spatial.accuracy import (
     reach_for,
     rough_likelihood,
 )
+from spatialcr.spatial.diagnostics.evidence import Evidence
 from spatialcr.spatial.likelihood import Likelihood
-from spatialcr.spatial.quadrature import Quadrature, beyond, buffer_of, coarser, finer, joined
+from spatialcr.spatial.masks import narrowest_buffer, traps_in
+from spatialcr.spatial.quadrature import Quadrature, beyond, coarser, finer, joined
 from spatialcr.spatial.structure import Structure
 
 _TOLERATED = 0.01
@@ -22,11 +23,12 @@ _TOLERATED = 0.01
 _CLEARLY_FINE = 0.004
 
 
-def mask_problems(
-    maximum: Maximum, exact: Likelihood, pilot: Likelihood | None, density_is_known: bool
-) -> list[str]:
+def mask_bias(fit: Evidence) -> list[str]:
     """Refit roughly on a finer and on a wider set of points, unless a screen shows no need."""
-    structure, params = exact.structure, maximum.params
+    structure, maximum, params = fit.structure, fit.maximum, fit.params
+    if not maximum.converged:
+        return []
+    exact, pilot = fit.target.counting(params), fit.target.last_pilot
     spacing = max(area.mask.spacing for area in structure.areas)
     sigma = float(np.quantile(structure.specification.parameters["sigma"].values(params), 0.1))
     coarse = f"The mask spacing of {spacing:g} m is too coarse for a sigma of {sigma:.3g} m"
@@ -35,7 +37,7 @@ def mask_problems(
             f"{coarse}, and the estimates mean little. Refit with a finer mask. If sigma shrinks "
             "again, the data do not support this model: a class or level may have few recaptures."
         ]
-    if not density_is_known:  # a refit would only drift along the ridge
+    if fit.unknown_densities:  # a refit would only drift along the ridge
         return []
     # A steep detection function made the fit refine its splines, and the pilot's are too rough.
     step, pilot = min(ROUGH_STEP, 4 * exact.step), pilot if exact.step > ROUGH_STEP / 6 else None
@@ -70,16 +72,6 @@ def mask_problems(
                 "wider buffer; mask_check() shows how wide."
             )
     return problems
-
-
-def narrowest_buffer(structure: Structure) -> float:
-    """The least of the masks' buffers, in metres."""
-    return min(buffer_of(area.mask, traps_in(structure, area.mask)) for area in structure.areas)
-
-
-def traps_in(structure: Structure, mask: Mask) -> Floats:
-    """The detectors of every session that uses this mask."""
-    return np.vstack([area.layout.xy for area in structure.areas if area.mask is mask])
 
 
 def _total_density(likelihood: Likelihood, params: Floats) -> float:

@@ -1,7 +1,7 @@
 """Regions in which to count animals."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,26 +10,24 @@ from spatialcr.data.arrays import Bools
 from spatialcr.data.mask import Mask
 from spatialcr.errors import DataError, import_extra, listing
 from spatialcr.formula.predictors import MASK
-from spatialcr.io.polygons import Polygons, read_polygons
-
-if TYPE_CHECKING:
-    from spatialcr.spatial.model import SpatialModel
+from spatialcr.io import Polygons, read_polygons
+from spatialcr.spatial.target import SpatialTarget
 
 _CELLS_IN_BOUNDS = 40_000
 
 
-def region_masks(model: "SpatialModel", region: Any) -> Sequence[Mask]:
+def region_masks(target: SpatialTarget, region: Any) -> Sequence[Mask]:
     """The cells of a region, for each session."""
     if region is None:
-        return model.masks
+        return target.masks
     if isinstance(region, Mask):
-        return [region] * len(model.masks)
-    polygons = read_polygons(region, model.masks[0].crs)
-    used = model._specification.used(MASK, ["D"]) if model._structure.has_density else []
+        return [region] * len(target.masks)
+    polygons = read_polygons(region, target.masks[0].crs)
+    used = target.specification.used(MASK, ["D"]) if target.structure.has_density else []
     covariates = [name for name in used if name not in ("x", "y")]
     cells = _cells_of(polygons)
-    regions = {mask: _with_covariates(cells, mask, covariates) for mask in set(model.masks)}
-    return [regions[mask] for mask in model.masks]
+    regions = {mask: _with_covariates(cells, mask, covariates) for mask in set(target.masks)}
+    return [regions[mask] for mask in target.masks]
 
 
 def _cells_of(polygons: Polygons) -> Mask:

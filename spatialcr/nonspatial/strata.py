@@ -16,7 +16,7 @@ from spatialcr.data.arrays import Bools, Ints
 from spatialcr.data.histories import Histories
 from spatialcr.data.histories_session import alike, last_capture
 from spatialcr.errors import FormulaError, ModelError, listing
-from spatialcr.formula.groups import group_numbers, group_table
+from spatialcr.formula.groups import by_group, group_numbers, group_table
 from spatialcr.formula.predictors import (
     ANIMAL,
     OCCASION,
@@ -62,7 +62,7 @@ def predictors_of(data: Histories, exemplars: pd.DataFrame | None) -> Predictors
     )
 
 
-class Layout:
+class Strata:
     """Populations, strata and the grid, for one formula on one set of histories."""
 
     def __init__(
@@ -145,9 +145,9 @@ class Layout:
         """A history of no captures for each stratum."""
         blocks = []
         for j, n_occasions in enumerate(self._n_occasions):
-            strata = np.flatnonzero(self.session == j)
-            caught = np.zeros((len(strata), n_occasions), dtype=bool)
-            blocks.append(Rows(strata, caught, caught[:, 0], np.ones_like(strata)))
+            members = np.flatnonzero(self.session == j)
+            caught = np.zeros((len(members), n_occasions), dtype=bool)
+            blocks.append(Rows(members, caught, caught[:, 0], np.ones_like(members)))
         return blocks
 
     def trials(self, blocks: Sequence[Rows], design_row: Ints) -> sparse.csr_array:
@@ -169,17 +169,14 @@ class Layout:
 
 
 def _index(data: Histories, groups: pd.DataFrame) -> pd.Index:
-    labels = pd.Index([session.label for session in data.sessions], name="session")
+    labels = pd.DataFrame({"session": [session.label for session in data.sessions]})
     if len(labels) * len(groups) > _MOST_POPULATIONS:
         raise ModelError(
             f"{len(labels)} sessions and {len(groups)} groups make more than {_MOST_POPULATIONS} "
             "populations. Cut a continuous covariate into a few classes, or fit sessions apart."
         )
-    if groups.columns.empty:
-        return labels
-    levels = [np.tile(column.to_numpy(), len(labels)) for _, column in groups.items()]
-    names = ["session", *groups.columns]
-    return pd.MultiIndex.from_arrays([labels.repeat(len(groups)), *levels], names=names)
+    plain = pd.DataFrame({name: column.to_numpy() for name, column in groups.items()}, groups.index)
+    return by_group(labels, plain)
 
 
 def _require_constant(

@@ -1,7 +1,6 @@
 """What a saved file holds of a fit. docs/saving.md describes the format."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -9,36 +8,14 @@ import numpy as np
 
 from spatialcr.errors import FitWarning, warn
 from spatialcr.inference.maximum import Maximum
-from spatialcr.io.archive import write_archive
 from spatialcr.models.base import CaptureModel
-from spatialcr.models.coefficients import Coefficients
-
-Path = str | os.PathLike[str]
+from spatialcr.models.results.coefficients import Coefficients
 
 
-def save_fit(fit: Coefficients, path: Path) -> None:
-    write_archive({"content": "fit", "fit": _record(fit)}, path)
-
-
-def save_set(
-    fits: Mapping[str, Coefficients],
-    failures: Mapping[str, tuple[str, str]],
-    criterion: str,
-    path: Path,
-) -> None:
-    content = {
-        "content": "model set",
-        "fits": [{"name": name, **_record(fit)} for name, fit in fits.items()],
-        "failures": [[name, *failure] for name, failure in failures.items()],
-        "criterion": criterion,
-    }
-    write_archive(content, path)
-
-
-def _record(fit: Coefficients) -> dict[str, Any]:
+def record_of(fit: Coefficients) -> dict[str, Any]:
     return {
-        "kind": fit.model._kind,
-        "model": fit.model._state(),
+        "kind": fit.model.description.kind,
+        "model": fit.model.description.state(),
         "names": fit.model.exog_names,
         "maximum": asdict(fit._maximum),
         "warnings": fit.warnings,
@@ -47,17 +24,17 @@ def _record(fit: Coefficients) -> dict[str, Any]:
 
 
 def restored(
-    record: dict[str, Any], kinds: Mapping[str, type[CaptureModel]]
+    record: dict[str, Any], kinds: Mapping[str, Callable[[dict[str, Any]], CaptureModel]]
 ) -> tuple[CaptureModel, Maximum, tuple[str, ...], float]:
     """Rebuild the fields of a fit, and check that its model still means what it did."""
-    model = kinds[record["kind"]]._from_state(record["model"])
+    model = kinds[record["kind"]](record["model"])
     stored, size = record["maximum"], len(record["names"])
     matrices = {
         name: np.asarray(stored[name], dtype=float).reshape(size, -1 if size else 0)
         for name in ("basis", "root", "flat")
     }
     maximum = Maximum(
-        params=model._vector(stored["params"]),
+        params=model.target.vector(stored["params"]),
         llf=float(stored["llf"]),
         converged=bool(stored["converged"]),
         problems=tuple(map(str, stored["problems"])),

@@ -1,7 +1,7 @@
 """The fitted density on any set of cells."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,15 @@ from spatialcr.data.mask import Mask
 from spatialcr.errors import DataError, listing
 from spatialcr.formula.predictors import ANIMAL, MASK, SESSION
 from spatialcr.spatial.cohorts import mask_table
-
-if TYPE_CHECKING:
-    from spatialcr.spatial.model import SpatialModel
+from spatialcr.spatial.target import SpatialTarget
 
 
 class Surface:
     """`D` for each cohort, on a mask for each session: a value a cell, or one if it is flat."""
 
-    def __init__(self, model: "SpatialModel", masks: Sequence[Mask]) -> None:
-        structure = model._structure
-        self._model, self._parameter = model, model._specification.parameters["D"]
+    def __init__(self, target: SpatialTarget, masks: Sequence[Mask]) -> None:
+        structure = target.structure
+        self._target, self._parameter = target, target.specification.parameters["D"]
         design, n_groups = self._parameter.design, structure.cohorts.n_groups
         self.masks = [mask for mask in masks for _ in range(n_groups)]
         self._designs: dict[int, tuple[Floats, Floats]] = {}
@@ -38,8 +36,8 @@ class Surface:
                 self._designs[cohort] = design.matrix[rows], design.offset[rows]
 
     def _encoded(self, session: int, group: int) -> tuple[Floats, Floats]:
-        model, levels = self._model, self._parameter.design.levels
-        cells = mask_table(self.masks[session * len(model._groups)])
+        target, levels = self._target, self._parameter.design.levels
+        cells = mask_table(self.masks[session * len(target.groups)])
         lacking = [
             name
             for name, level in levels.items()
@@ -47,25 +45,19 @@ class Surface:
         ]
         if lacking:
             raise DataError(f"The region needs a value of {listing(lacking)} in every cell.")
-        sessions = model._specification.predictors.tables[SESSION]
+        sessions = target.specification.predictors.tables[SESSION]
         columns: dict[str, Any] = {}
         for name, level in levels.items():
             if level == MASK:
                 columns[name] = cells[name]
             else:
-                table, row = (model._groups, group) if level == ANIMAL else (sessions, session)
+                table, row = (target.groups, group) if level == ANIMAL else (sessions, session)
                 columns[name] = table[name].iloc[row]
         return self._parameter.design.encoding.encode(pd.DataFrame(columns))
 
     def by_cell(self, cohort: int, params: Floats) -> tuple[Floats, Floats]:
         """Density in animals per hectare, and its Jacobian."""
-        parameter, (matrix, offset) = self._parameter, self._designs[cohort]
-        jacobian = np.zeros((len(matrix), len(params)))
-        if parameter.fixed is not None:
-            return np.full(len(matrix), parameter.fixed), jacobian
-        linear = matrix @ params[parameter.columns] + offset
-        jacobian[:, parameter.columns] = parameter.link.slope(linear)[:, None] * matrix
-        return parameter.link.inverse(linear), jacobian
+        return self._parameter.on_rows(*self._designs[cohort], params)
 
     def mean(self, params: Floats) -> tuple[Floats, Floats]:
         """Each cohort's mean density, and its Jacobian."""

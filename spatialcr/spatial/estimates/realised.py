@@ -1,7 +1,7 @@
 """The number of animals that were really in a region."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,72 +16,71 @@ from spatialcr.inference.quantity import (
     normal_quantile,
     wald_table,
 )
-from spatialcr.models.intervals import Intervals
-from spatialcr.spatial.regions import cells_in, region_masks
-
-if TYPE_CHECKING:
-    from spatialcr.spatial.model import SpatialModel
+from spatialcr.spatial.estimates.regions import cells_in, region_masks
+from spatialcr.spatial.estimates.totals import Totals
 
 
 def realised_abundance(
-    model: "SpatialModel", maximum: Maximum, c_hat: float, region: Any, intervals: Intervals
+    totals: Totals, maximum: Maximum, c_hat: float, region: Any, interval: str, alpha: float
 ) -> pd.DataFrame:
     """Add the animals caught whose centres lie in the region to those expected to be missed.
 
     The error is one of prediction: it allows for the coefficients, for the Poisson spread of the
     number missed, and for doubt about where each animal caught lives.
     """
-    if intervals.interval != "wald" or (model.likelihood == "binomial" and region is not None):
+    if interval != "wald" or (
+        totals.target.choices.likelihood == "binomial" and region is not None
+    ):
         raise ModelError(
             "A realised number has only a Wald interval, and under the binomial likelihood only "
             "in the whole mask. Use realised=False, or the Poisson likelihood."
         )
-    derived, cohorts, params = model._derived, model._structure.cohorts, maximum.params
-    masks, expected = region_masks(model, region), derived.abundance(region)
-    inside = [cells_in(own, mask) for own, mask in zip(model.masks, masks, strict=True)]
-    seen, doubt = _seen_inside(model, params, inside)
+    target, cohorts, params = totals.target, totals.cohorts, maximum.params
+    masks, expected = region_masks(target, region), totals.abundance(region)
+    inside = [cells_in(own, mask) for own, mask in zip(target.masks, masks, strict=True)]
+    seen, doubt = _seen_inside(totals, params, inside)
 
     def detected(params: Floats) -> Floats:
         by_stratum = np.zeros(len(cohorts.stratum_size))
-        for stratum, caught, _ in model._counting(params).caught_by_point(params):
+        for stratum, caught, _ in target.counting(params).caught_by_point(params):
             session = cohorts.stratum_cohort[stratum] // cohorts.n_groups
             by_stratum[stratum] = caught[inside[session]].sum()
-        return by_stratum * derived.scales(params)
+        return by_stratum * totals.scales(params)
 
     def variance_of(quantity: Quantity) -> Floats:
-        return wald_table(quantity, maximum, intervals.alpha, c_hat)["se"].to_numpy() ** 2
+        return wald_table(quantity, maximum, alpha, c_hat)["se"].to_numpy() ** 2
 
-    if model.likelihood == "binomial":
+    if target.choices.likelihood == "binomial":
         unseen, variance = np.maximum(expected.values(params) - seen, 0), variance_of(expected)
     else:
-        missed = derived.differenced(lambda p: expected.values(p) - derived.by_cohort(detected(p)))
+        missed = totals.differenced(lambda p: expected.values(p) - totals.by_cohort(detected(p)))
         unseen = np.maximum(missed.values(params), 0)
-        variance = variance_of(Quantity(derived.index, missed, counted=True))
+        variance = variance_of(Quantity(totals.index, missed, counted=True))
         variance += c_hat * unseen
-        if model.likelihood == "poisson":
+        if target.choices.likelihood == "poisson":
             # What the lognormal adds to the expected number's variance, it adds here too.
             variance += variance_of(expected) - variance_of(replace(expected, counted=True))
         else:
-            present = derived.scales(params) * derived.areas(masks)[cohorts.stratum_cohort]
+            present = totals.scales(params) * totals.areas(masks)[cohorts.stratum_cohort]
             spread = (present - detected(params)) ** 2 / cohorts.stratum_size
-            variance += c_hat * derived.by_cohort(spread)
+            variance += c_hat * totals.by_cohort(spread)
     # The number missed is skewed and the doubt about those seen is not, so add margins in square.
-    margins = np.array(lognormal_limits(unseen, np.sqrt(variance), intervals.alpha)) - unseen
+    margins = np.array(lognormal_limits(unseen, np.sqrt(variance), alpha)) - unseen
     below, above = np.sqrt(
-        np.where(unseen > 0, margins, 0) ** 2 + normal_quantile(intervals.alpha) ** 2 * doubt
+        np.where(unseen > 0, margins, 0) ** 2 + normal_quantile(alpha) ** 2 * doubt
     )
     total, se = seen + unseen, np.sqrt(variance + doubt)
-    return estimates_table(derived.index, total, se, np.maximum(total - below, 0), total + above)
+    return estimates_table(totals.index, total, se, np.maximum(total - below, 0), total + above)
 
 
-def _seen_inside(model: "SpatialModel", params: Floats, inside: list[Bools]) -> Floats:
+def _seen_inside(totals: Totals, params: Floats, inside: list[Bools]) -> Floats:
     """By cohort, the mean and variance of the number of animals caught that live inside."""
-    cohorts, share = model._structure.cohorts, np.zeros(model.nobs)
-    for _, animals, window, weights in model._objective(params).posteriors(params):
+    cohorts, share = totals.cohorts, np.zeros(totals.target.data.n_animals)
+    for _, animals, window, weights in totals.target.objective(params).posteriors(params):
         for animal in animals:
             share[animal] = weights[
                 inside[cohorts.cohort[animal] // cohorts.n_groups][window]
             ].sum()
-    moments = np.zeros((len(model._derived.index), 2))
+    moments = np.zeros((len(totals.index), 2))
     np.add.at(moments, cohorts.cohort, np.column_stack([share, np.abs(share * (1 - share))]))
     return moments.T

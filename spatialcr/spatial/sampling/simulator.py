@@ -1,7 +1,5 @@
 """New surveys from a fitted spatial model."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -15,10 +13,8 @@ from spatialcr.formula.predictors import ANIMAL, RESPONSE, RESPONSES
 from spatialcr.simulation.centres import draw_centres
 from spatialcr.simulation.trapping import Encounters, make_session, run_trapping
 from spatialcr.spatial.accuracy import reach_for
+from spatialcr.spatial.estimates.totals import Totals
 from spatialcr.spatial.layout import N_RESPONSES
-
-if TYPE_CHECKING:
-    from spatialcr.spatial.model import SpatialModel
 
 
 class Simulator:
@@ -28,30 +24,31 @@ class Simulator:
     stands for those like it that were missed.
     """
 
-    def __init__(self, model: "SpatialModel", params: Floats) -> None:
-        self._model, self._params = model, params
-        structure, specification = model._structure, model._specification
-        self._scales = model._derived.scales(params)
+    def __init__(self, totals: Totals, params: Floats) -> None:
+        self._target, self._params = totals.target, params
+        structure, specification = totals.structure, totals.target.specification
+        self._scales = totals.scales(params)
         self._reach = reach_for(structure, params, 0.01) * (
             3 if specification.latent.n_nodes > 1 else 1
         )
         self._names = specification.used(RESPONSE, structure.function.parameters)
         trapped = np.unique(structure.cohorts.stratum_cohort // structure.cohorts.n_groups)
-        used = [structure.sites.of_session[s][model.data.sessions[s].effort.T > 0] for s in trapped]
+        sessions = totals.target.data.sessions
+        used = [structure.sites.of_session[s][sessions[s].effort.T > 0] for s in trapped]
         self._sites = np.unique(np.concatenate(used))
         self._profiles = np.unique(structure.cohorts.stratum_profile)
         self._tables = [self._table(parameter) for parameter in structure.detection]
 
     def _table(self, parameter: Parameter) -> tuple[Ints, Floats]:
         """Rows by (profile, site, response); linear predictors by (row, class, effect 0 or 1)."""
-        specification, design = self._model._specification, parameter.design
+        specification, design = self._target.specification, parameter.design
         states = np.arange(2 ** len(self._names))
         responses = (
             sum(((states >> i) & 1) << RESPONSES.index(n) for i, n in enumerate(self._names))
             + 0 * states
         )
         profile, site, response = np.meshgrid(self._profiles, self._sites, responses, indexing="ij")
-        rows = self._model._structure.detection_rows(
+        rows = self._target.structure.detection_rows(
             profile.ravel(), (site * N_RESPONSES + response).ravel()
         )
         latent = crossed(specification.latent.classes(), pd.DataFrame({RANDOM: [0.0, 1.0]}))
@@ -65,12 +62,12 @@ class Simulator:
         return every.row.reshape(profile.shape), linear.reshape(len(linear), -1, 2)
 
     def __call__(self, rng: np.random.Generator) -> Survey:
-        survey = self._model.data
+        survey = self._target.data
         sessions = [self._session(number, rng) for number in range(len(survey.sessions))]
         return Survey(sessions, survey.detector, survey.session_covariates)
 
     def _session(self, number: int, rng: np.random.Generator) -> Session:
-        structure, session = self._model._structure, self._model.data.sessions[number]
+        structure, session = self._target.structure, self._target.data.sessions[number]
         centres, stratum = self._population(number, rng)
         shares = np.exp(structure.psi.log_classes(self._params)[structure.psi.design.row[number]])
         kind = rng.choice(len(shares), len(centres), p=shares)
@@ -95,7 +92,7 @@ class Simulator:
 
         design = session.traps, session.n_occasions
         detections = run_trapping(
-            centres, *design, self._model.data.detector, hazard, rng, reach=self._reach
+            centres, *design, self._target.data.detector, hazard, rng, reach=self._reach
         )
         return make_session(
             session.label,
@@ -106,11 +103,11 @@ class Simulator:
         )
 
     def _population(self, number: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        structure = self._model._structure
+        structure = self._target.structure
         area = next(area for area in structure.areas if number in area.sessions)
         surfaces = structure.cell_weights(area, self._params) / area.mask.cell_area
         here = structure.cohorts.stratum_cohort[area.strata] // structure.cohorts.n_groups == number
-        fixed_n = self._model.likelihood == "binomial"
+        fixed_n = self._target.choices.likelihood == "binomial"
         drawn = [
             draw_centres(
                 area.mask, self._scales[stratum] * surfaces[surface], rng, fixed_n=fixed_n
@@ -122,14 +119,14 @@ class Simulator:
 
     def _covariates(self, stratum: Ints, kind: Ints, rng: np.random.Generator) -> pd.DataFrame:
         """Those that the model uses. A class is unknown as often as it was in the data."""
-        model, cohorts = self._model, self._model._structure.cohorts
-        specification = model._specification
-        names = specification.used(ANIMAL, model._structure.function.parameters)
+        target, cohorts = self._target, self._target.structure.cohorts
+        specification = target.specification
+        names = specification.used(ANIMAL, target.structure.function.parameters)
         like = cohorts.profile_animal[cohorts.stratum_profile[stratum]]
         group = cohorts.stratum_cohort[stratum] % cohorts.n_groups
         columns = {n: specification.predictors.tables[ANIMAL][n].array.take(like) for n in names}
-        columns |= {name: column.array.take(group) for name, column in model._groups.items()}
-        if model._choices.classes is not None:
+        columns |= {name: column.array.take(group) for name, column in target.groups.items()}
+        if target.choices.classes is not None:
             unknown = rng.random(len(kind)) < np.mean(cohorts.known_class < 0)
             codes = np.where(unknown, -1, kind)
             columns[specification.latent.name] = pd.Categorical.from_codes(

@@ -1,0 +1,85 @@
+"""Checking a fit against other masks and simulated data, and allowing for a poor one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.errors import ModelError
+from spatialcr.inference.parallel import child_seeds
+from spatialcr.models.base import spatial
+from spatialcr.models.goodness import GoodnessOfFit, goodness_of_fit, saturated_gap
+from spatialcr.models.replicates import Replicates
+from spatialcr.models.results.coefficients import Coefficients
+
+
+class Checking(Coefficients):
+    def mask_check(
+        self,
+        *,
+        buffers: Sequence[float] | None = None,
+        spacings: Sequence[float] | None = None,
+        habitat: Any = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """Refit on other masks, and tabulate density against buffer and spacing.
+
+        Parameters
+        ----------
+        buffers, spacings : list of float, optional
+            In metres. By default 0.75 to 3 times the fit's buffer, at its spacing and half that.
+        habitat : polygons, optional
+            Clips each mask, as in `make_mask`. By default the gaps in the fit's own mask are
+            kept, and the habitat is taken to end wherever that stops short of its buffer.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by buffer and spacing: `cells`, `llf`, `density` (per hectare, averaged over
+            sessions) and its relative `change` from that on the widest and finest mask.
+        """
+        estimates = spatial(self.model, "mask_check()")
+        return estimates.mask_check(
+            self._maximum, buffers, spacings, habitat, n_jobs=n_jobs, progress=progress
+        )
+
+    @property
+    def deviance(self) -> float:
+        """Twice the gap between the saturated log-likelihood and this one."""
+        return saturated_gap(self.model, self._maximum.params, self.llf)[0]
+
+    @property
+    def df_resid(self) -> int:
+        """The deviance's degrees of freedom: distinct histories less coefficients."""
+        return saturated_gap(self.model, self._maximum.params, self.llf)[1]
+
+    def goodness_of_fit(
+        self,
+        *,
+        n_replicates: int = 99,
+        seed: Any = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> GoodnessOfFit:
+        """Compare the deviance and the counts with those of surveys simulated from the fit."""
+        plan = Replicates(n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, progress=progress)
+        return goodness_of_fit(self.model, self._maximum, plan)
+
+    def simulate(self, *, seed: Any = None) -> Any:
+        """Return new data of the same design, drawn from the fitted model."""
+        rng = np.random.default_rng(child_seeds(seed, 1)[0])
+        return self.model.sampler.simulator(self._maximum.params)(rng)
+
+    def with_c_hat(self, c_hat: float | None = None) -> Self:
+        """Return this fit with its variances multiplied by `c_hat`, for overdispersed data.
+
+        Without a number, a non-spatial model estimates it; an estimate below 1 is taken as 1.
+        """
+        if c_hat is None:
+            c_hat = max(1.0, self.model.estimates.c_hat(self._maximum.params))
+        if not (isinstance(c_hat, int | float) and 0 < c_hat < np.inf):
+            raise ModelError(f"c_hat={c_hat!r} must be a positive number; 1 is no correction.")
+        return replace(self, c_hat=float(c_hat))

@@ -1,0 +1,59 @@
+"""The one results type, for spatial and non-spatial fits, and the fitting that makes it."""
+
+import os
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from spatialcr.errors import FitWarning, ModelError, SpatialCRWarning, warn
+from spatialcr.inference.maximum import Maximum, maximise
+from spatialcr.io import write_archive
+from spatialcr.models.base import CaptureModel
+from spatialcr.models.results.checking import Checking
+from spatialcr.models.results.display import Display
+from spatialcr.models.results.hypotheses import Hypotheses
+from spatialcr.models.results.maps import Maps
+from spatialcr.models.results.population import Population
+from spatialcr.models.results.storage import record_of
+from spatialcr.models.target import Start
+
+Problem = tuple[type[SpatialCRWarning], str]
+
+
+class Results(Display, Population, Maps, Checking, Hypotheses):
+    """A fitted model. `secr(...).fit()`, `closed(...).fit()` and `load()` return one.
+
+    Methods that estimate something return the columns `estimate`, `se`, `lower` and `upper`, and
+    take these interval options:
+
+    - `interval`: "wald" (the default), "profile", "bootstrap" (resampled histories) or
+      "parametric" (simulated surveys);
+    - `alpha`: 0.05 gives 95% limits;
+    - `n_replicates` (200), `seed`, `n_jobs` and `progress`, for the bootstraps.
+
+    Attributes
+    ----------
+    model
+        The model that was fitted, with its data.
+    warnings : tuple of str
+        Every reason found not to trust the fit.
+    c_hat : float
+        The factor by which variances are inflated; see `with_c_hat`.
+    """
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its data, to a file that `load` reads."""
+        write_archive({"content": "fit", "fit": record_of(self)}, path)
+
+
+def fitted(
+    model: CaptureModel, start: Start, maxiter: int, check: Callable[[Maximum], Iterable[Problem]]
+) -> Results:
+    """Maximise, and warn of the optimiser's problems and then of those that `check` finds."""
+    if not isinstance(maxiter, int | np.integer) or maxiter < 1:
+        raise ModelError(f"maxiter={maxiter!r} must be a whole number of at least 1.")
+    maximum = maximise(model.target, model.target.starts_from(start), maxiter=maxiter)
+    problems = [*((FitWarning, text) for text in maximum.problems), *check(maximum)]
+    for category, text in problems:
+        warn(text, category)
+    return Results(model, maximum, tuple(text for _, text in problems))

@@ -1,0 +1,56 @@
+"""What a spatial fit says of each cell, and of where each animal lives."""
+
+from typing import Any
+
+import pandas as pd
+
+from spatialcr.data.units import density_unit
+from spatialcr.models.base import spatial
+from spatialcr.models.results.coefficients import Coefficients
+
+
+class Maps(Coefficients):
+    def density_surface(
+        self, *, region: Any = None, session: Any = None, per: str = "ha", alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Return the density in each cell, with Wald errors.
+
+        Parameters
+        ----------
+        region, per
+            As for `density`.
+        session : str, optional
+            Only this session.
+
+        Returns
+        -------
+        DataFrame
+            Columns `session`, any groups, `x` and `y` (metres), and the usual four.
+        """
+        estimates = spatial(self.model, "density_surface()")
+        table = estimates.density_surface(self._maximum, self.c_hat, region, session, alpha)
+        table[["estimate", "se", "lower", "upper"]] *= density_unit(per)[0]
+        return table
+
+    def capture_probability(self, *, session: Any = None) -> pd.DataFrame:
+        """Return, for each cell, the chance that an animal centred there is caught at all.
+
+        Columns `session`, any groups, `x`, `y` and `estimate`. Classes are averaged, and so are
+        the covariates of the animals caught.
+        """
+        estimates = spatial(self.model, "capture_probability()")
+        return estimates.capture_probability(self._maximum.params, session)
+
+    def centres(self) -> pd.DataFrame:
+        """Return each animal's likeliest home-range centre.
+
+        Indexed by session and animal: the mode `x`, `y` (a cell centre), the mean `mean_x`,
+        `mean_y`, and `spread`, the root mean squared distance from the mean. All in metres.
+        """
+        return spatial(self.model, "centres()").centres(self._maximum.params)
+
+    def centre_surface(self, animal: Any, *, session: Any = None) -> pd.DataFrame:
+        """Return `x`, `y` and the `probability` that each cell holds one animal's centre."""
+        return spatial(self.model, "centre_surface()").centre_surface(
+            self._maximum.params, animal, session
+        )

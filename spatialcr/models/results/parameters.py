@@ -1,0 +1,78 @@
+"""The parameters on their natural scales, and the classes of the animals."""
+
+from functools import partial
+from typing import Any, Unpack
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spatialcr.errors import ModelError
+from spatialcr.formula.prediction import (
+    as_frame,
+    parameter_named,
+    predicted,
+    predicted_names,
+    prediction_rows,
+    stacked_predictions,
+)
+from spatialcr.inference.quantity import Quantity
+from spatialcr.models.base import CaptureModel, spatial
+from spatialcr.models.intervals import IntervalOptions
+from spatialcr.models.results.coefficients import Coefficients
+
+
+class Parameters(Coefficients):
+    def predict(
+        self,
+        newdata: Any = None,
+        *,
+        parameter: str | None = None,
+        **options: Unpack[IntervalOptions],
+    ) -> pd.DataFrame:
+        """Return the parameters on their natural scales.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict of columns, optional
+            Values of the predictors. Of those left out, factors, classes, sessions and occasions
+            are listed in full, other numbers are held at their mean, and learned responses are 0.
+        parameter : str, optional
+            Only this one, such as "sigma".
+
+        Returns
+        -------
+        DataFrame
+            Indexed by parameter and, unless there are no predictors and no `newdata`, by the
+            values at which each row stands. `D` is in animals per hectare, `sigma` in metres.
+        """
+        specification = self.model.target.specification
+        names = predicted_names(specification)
+        if parameter is not None:
+            names = [parameter_named(specification, parameter)]
+        frame = as_frame(newdata)
+        rows = {name: prediction_rows(specification, [name], frame) for name in names}
+        tables = [self._table(partial(_predicted, name, rows[name]), **options) for name in names]
+        return stacked_predictions(tables, newdata is not None)
+
+    def detection(
+        self, distance: ArrayLike, newdata: Any = None, *, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Return the detection function at distances in metres, with Wald errors.
+
+        It is a probability for HN, HR and EX, else a hazard, for one detector and unit effort.
+        `newdata` is as for `predict`. The index is the predictors' values and the distance.
+        """
+        frame = as_frame(newdata)
+        return self._table(
+            lambda m: spatial(m, "detection()").detection(distance, frame), alpha=alpha
+        )
+
+    def class_membership(self) -> pd.DataFrame:
+        """Return the probability of each class (columns) for each animal caught (rows)."""
+        if self.model.target.specification.latent.n_classes == 1:
+            raise ModelError("This model has no classes. Use mixture(2) in a formula, or classes=.")
+        return self.model.estimates.membership(self._maximum.params)
+
+
+def _predicted(name: str, rows: pd.DataFrame, model: CaptureModel) -> Quantity:
+    return predicted(model.target.specification, name, rows)

@@ -1,0 +1,85 @@
+"""How a spatial model is shown, compared with another, and saved."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from spatialcr.models.base import Description, digest
+from spatialcr.spatial.state import target_state
+from spatialcr.spatial.target import SpatialTarget
+
+
+class SpatialDescription(Description):
+    kind, title = "spatial", "Spatial capture-recapture"
+
+    def __init__(self, target: SpatialTarget) -> None:
+        self.target, self.meaning = target, target.structure.function.code
+        links = [f"{name} link {link}" for name, link in (target.choices.links or {}).items()]
+        self.label = f"{target.specification} [{', '.join([self.meaning, *links])}]"
+
+    def facts(self) -> list[tuple[str, str]]:
+        def span(values: Sequence[float]) -> str:
+            low, high = (f"{float(f'{v:.6g}'):g}" for v in (min(values), max(values)))
+            return low if low == high else f"{low}-{high}"
+
+        survey, masks = self.target.data, self.target.masks
+        facts = [
+            ("Detectors", f"{span([len(s.traps) for s in survey.sessions])} {survey.detector}"),
+            ("Sessions", str(len(survey.sessions))),
+            ("Occasions", span([session.n_occasions for session in survey.sessions])),
+            ("Animals", str(survey.n_animals)),
+            ("Detections", str(survey.n_detections)),
+            ("Detection function", self.target.structure.function.name),
+            ("Mask area (ha)", span([float(f"{mask.area:.5g}") for mask in masks])),
+            ("Mask spacing (m)", span([mask.spacing for mask in masks])),
+        ]
+        buffers = [mask.buffer for mask in masks if mask.buffer is not None]
+        return facts + ([("Buffer (m)", span(buffers))] if buffers else [])
+
+    def identity(self) -> dict[str, str]:
+        survey, choices, structure = self.target.data, self.target.choices, self.target.structure
+        identity = {
+            "likelihood": choices.likelihood,
+            "groups": ", ".join(choices.groups) or "none",
+            "classes": choices.classes or "none",
+            "the detector type": survey.detector.replace("single", "multi"),
+            "the data's number of sessions": str(len(survey.sessions)),
+            "the data's number of animals": str(survey.n_animals),
+            "the data's number of detections": str(survey.n_detections),
+            "the data's capture histories, detectors or effort": _fingerprint(self.target),
+        }
+        if choices.classes:
+            n_classes = structure.specification.latent.n_classes
+            known = np.bincount(structure.cohorts.known_class + 1, minlength=n_classes + 1)
+            identity["the data's classes"] = digest(known)
+        if choices.likelihood == "binomial":
+            identity["the mask, in which the binomial likelihood fixes N"] = self.setting()["mask"]
+        return identity
+
+    def setting(self) -> dict[str, str]:
+        facts = [[len(m), m.spacing, *np.round(m.xy.mean(axis=0), 3)] for m in self.target.masks]
+        return {"mask": digest(facts)}
+
+    def state(self) -> dict[str, Any]:
+        return target_state(self.target)
+
+
+def _fingerprint(target: SpatialTarget) -> str:
+    """Equal for equal data, whatever the labels and order of their animals and detectors."""
+    arrays: list[Any] = []
+    cohorts, start = target.structure.cohorts, 0
+    for session in target.data.sessions:
+        order = np.lexsort(session.traps.xy.T)
+        table = np.column_stack([session.occasion, np.argsort(order)[session.trap], session.count])
+        table = table[np.lexsort((*table.T[::-1], session.animal))].tolist()
+        ends = np.searchsorted(session.animal, np.arange(session.n_animals + 1))
+        groups = cohorts.cohort[start : start + session.n_animals]
+        histories = sorted(
+            (int(group), bool(died), table[a:b])
+            for group, died, a, b in zip(groups, session.died, ends, ends[1:], strict=False)
+        )
+        flat = [v for group, died, rows in histories for v in (-1, group, died, *np.ravel(rows))]
+        arrays += [flat, session.traps.xy[order], session.effort[order]]
+        start += session.n_animals
+    return digest(*arrays)

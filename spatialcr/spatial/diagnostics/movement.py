@@ -1,0 +1,29 @@
+"""Whether the survey could see how far the animals move."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spatialcr.spatial.diagnostics.evidence import Evidence
+
+_FEWEST_SIGMAS_ACROSS = 3.0
+
+
+def unseen_movement(fit: Evidence) -> Iterator[str]:
+    if "sigma" in fit.target.specification.fixed:
+        return
+    sessions = fit.target.data.sessions
+    if not any(((np.diff(s.animal) == 0) & (np.diff(s.trap) != 0)).any() for s in sessions):
+        yield (
+            "No animal was detected at two places, so the data say little of sigma, and so of "
+            "density. Set detectors closer together, or give fixed={'sigma': metres}."
+        )
+        return
+    span = max(np.hypot(*np.ptp(area.layout.xy, axis=0)) for area in fit.structure.areas)
+    sigma = np.median(fit.target.specification.parameters["sigma"].values(fit.params))
+    if span < _FEWEST_SIGMAS_ACROSS * sigma / fit.structure.function.sigma_ratio:
+        yield (
+            f"The array is small beside a home range: it spans {span:.3g} m, and sigma is "
+            f"{sigma:.3g} m. Long moves cannot be seen, so density may be far out, and its Wald "
+            'limits too narrow. Look at density(interval="profile"), or fix sigma from other data.'
+        )

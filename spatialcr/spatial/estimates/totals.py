@@ -1,0 +1,97 @@
+"""Density, abundance and the sums by cohort on which the other estimates build."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Floats
+from spatialcr.data.mask import Mask
+from spatialcr.errors import ModelError
+from spatialcr.formula.groups import by_group
+from spatialcr.inference.quantity import (
+    Differenced,
+    Quantity,
+)
+from spatialcr.spatial.estimates.regions import region_masks
+from spatialcr.spatial.estimates.surface import Surface
+from spatialcr.spatial.target import SpatialTarget
+
+
+class Totals:
+    """Estimates by cohort: a row for each session and group."""
+
+    def __init__(self, target: SpatialTarget) -> None:
+        self.target, self.structure = target, target.structure
+        self.cohorts = target.structure.cohorts
+        self.labels = [session.label for session in target.data.sessions]
+
+    @cached_property
+    def index(self) -> pd.Index:
+        return by_group(pd.DataFrame({"session": self.labels}), self.target.groups)
+
+    def caught(self, params: Floats) -> Floats:
+        """For each stratum: with a flat density, its effective sampling area in hectares."""
+        return self.target.counting(params).caught(params)
+
+    def scales(self, params: Floats) -> Floats:
+        """The factor that turns each stratum's surface into animals."""
+        if self.structure.has_density:
+            return self.structure.scales(params)
+        return self.cohorts.stratum_size / self.caught(params)
+
+    def by_cohort(self, by_stratum: Floats) -> Floats:
+        return np.bincount(self.cohorts.stratum_cohort, by_stratum, len(self.index)).astype(float)
+
+    def differenced(self, values: Callable[[Floats], Floats]) -> Differenced:
+        return Differenced(values, self.target.basis)
+
+    def areas(self, masks: Sequence[Mask]) -> Floats:
+        return np.repeat([mask.area for mask in masks], self.cohorts.n_groups)
+
+    def density(self, region: Any = None) -> Quantity:
+        return self._total(region_masks(self.target, region), np.ones(len(self.index)))
+
+    def abundance(self, region: Any = None) -> Quantity:
+        masks = region_masks(self.target, region)
+        return self._total(masks, self.areas(masks))
+
+    def _total(self, masks: Sequence[Mask], factor: Floats) -> Quantity:
+        """Mean density on some masks, times a factor for each cohort."""
+        if not self.structure.has_density:
+            size = self.cohorts.stratum_size
+            return Quantity(
+                self.index,
+                self.differenced(lambda params: factor * self.by_cohort(self.scales(params))),
+                counted=True,
+                sampling_variance=lambda p: factor**2 * self.by_cohort(self.scales(p) ** 2 / size),
+            )
+        surface = Surface(self.target, masks)
+
+        def function(params: Floats) -> tuple[Floats, Floats]:
+            values, jacobian = surface.mean(params)
+            return factor * values, factor[:, None] * jacobian
+
+        return Quantity(self.index, function)
+
+    def effective_area(self) -> Quantity:
+        density = self.density()
+
+        def values(params: Floats) -> Floats:
+            with np.errstate(invalid="ignore"):
+                return self.by_cohort(self.scales(params) * self.caught(params)) / density.values(
+                    params
+                )
+
+        return Quantity(self.index, self.differenced(values))
+
+    def headline(self) -> tuple[str, Quantity]:
+        return "Density (animals per hectare)", self.density()
+
+    def c_hat(self, params: Floats) -> float:
+        raise ModelError(
+            "This model has no direct estimate of c-hat. Give a number, such as "
+            "fit.goodness_of_fit().c_hat."
+        )

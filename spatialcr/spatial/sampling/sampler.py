@@ -1,0 +1,97 @@
+"""Resampled surveys, and the statistics by which surveys are compared."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.session import Session
+from spatialcr.data.survey import Survey
+from spatialcr.spatial.estimates.totals import Totals
+from spatialcr.spatial.sampling.simulator import Simulator
+
+
+class SpatialSampler:
+    def __init__(self, totals: Totals) -> None:
+        self._totals, self._target = totals, totals.target
+
+    def simulator(self, params: Floats) -> Simulator:
+        return Simulator(self._totals, params)
+
+    def resample(self, params: Floats, rng: np.random.Generator) -> Survey:
+        """Draw each cohort's histories with replacement: a Poisson number, or a binomial one."""
+        cohort, survey = self._target.structure.cohorts.cohort, self._target.data
+        if self._target.choices.likelihood == "binomial":
+            copies = np.zeros(self._target.data.n_animals, dtype=np.int64)
+            for number, size in enumerate(self._totals.abundance().values(params)):
+                members = np.flatnonzero(cohort == number)
+                if len(members):
+                    caught = rng.binomial(round(size), min(1.0, len(members) / round(size)))
+                    copies[members] = rng.multinomial(
+                        caught, np.full(len(members), 1 / len(members))
+                    )
+        else:
+            copies = rng.poisson(1.0, self._target.data.n_animals)
+        pieces = np.split(
+            copies, np.cumsum([session.n_animals for session in survey.sessions])[:-1]
+        )
+        sessions = list(map(_repeated, survey.sessions, pieces))
+        return Survey(sessions, survey.detector, survey.session_covariates)
+
+    def saturated(self, params: Floats) -> tuple[float, int]:
+        """Borchers and Efford's (2008, section 6.5) saturated likelihood, summed over cohorts."""
+        shared = self._target.structure.history_counts
+        counts, n = np.concatenate(shared), np.array([each.sum() for each in shared])
+        llf = (counts * np.log(counts) - special.gammaln(counts + 1)).sum() - (n * np.log(n)).sum()
+        if self._target.choices.likelihood == "poisson":
+            llf += (n * np.log(n) - n).sum()
+        elif self._target.choices.likelihood == "conditional":
+            llf += special.gammaln(n + 1).sum()
+        else:
+            size = self._totals.abundance().values(params)[
+                np.unique(self._target.structure.cohorts.cohort)
+            ]
+            size = np.maximum(size, n)
+            ways = special.gammaln(size + 1) - special.gammaln(size - n + 1)
+            llf += (ways + n * np.log(n / size) + special.xlogy(size - n, 1 - n / size)).sum()
+        return float(llf), len(counts)
+
+    def tallies(self, data: Survey) -> dict[str, pd.Series]:
+        """Animals by their number of detections; detections by detector, and by occasion."""
+        sessions = data.sessions
+        totals = np.concatenate([np.bincount(s.animal, s.count) for s in sessions if s.n_animals])
+        by_detector = {
+            s.label: pd.Series(np.bincount(s.trap, s.count, len(s.traps)), s.traps.ids)
+            for s in sessions
+        }
+        by_occasion = {
+            s.label: pd.Series(
+                np.bincount(s.occasion, s.count, s.n_occasions), range(1, s.n_occasions + 1)
+            )
+            for s in sessions
+        }
+        return {
+            "animal": pd.Series(totals.astype(int), name="detections").value_counts().sort_index(),
+            "detector": pd.concat(by_detector, names=["session", "detector"]),
+            "occasion": pd.concat(by_occasion, names=["session", "occasion"]),
+        }
+
+
+def _repeated(session: Session, copies: Ints) -> Session:
+    source = np.repeat(np.arange(session.n_animals), copies)
+    ends = np.searchsorted(session.animal, np.arange(session.n_animals + 1))
+    lengths = np.diff(ends)[source]
+    animal = np.repeat(np.arange(len(source)), lengths)
+    rows = np.arange(len(animal)) + (ends[source] - (np.cumsum(lengths) - lengths))[animal]
+    return replace(
+        session,
+        animal_ids=tuple(map(str, range(len(source)))),
+        animal=animal,
+        occasion=session.occasion[rows],
+        trap=session.trap[rows],
+        count=session.count[rows],
+        died=session.died[source],
+        animal_covariates=session.animal_covariates.iloc[source].reset_index(drop=True),
+    )

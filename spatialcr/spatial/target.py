@@ -1,0 +1,163 @@
+"""Spatial formulas bound to a survey and its masks: all that stands on the engine."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Floats
+from spatialcr.data.mask import Mask
+from spatialcr.data.survey import Survey
+from spatialcr.detection.functions import DetectionFunction, detection_function
+from spatialcr.errors import FormulaError
+from spatialcr.formula import predictors as levels
+from spatialcr.formula.groups import covariate_levels, group_numbers, group_table
+from spatialcr.formula.predictors import Predictors
+from spatialcr.formula.specification import Choices, Rule, Specification
+from spatialcr.formula.starts import starts
+from spatialcr.inference.links import LOG, LOGIT
+from spatialcr.models.target import CaptureTarget
+from spatialcr.spatial.accuracy import Integrator, coarse_quadratures, rough_likelihood
+from spatialcr.spatial.cohorts import Cohorts, survey_predictors
+from spatialcr.spatial.likelihood import Likelihood
+from spatialcr.spatial.masks import coverage_problems
+from spatialcr.spatial.start import movement_scale, starting_values
+from spatialcr.spatial.structure import Structure
+
+_DETECTION_LEVELS = (
+    *(levels.SESSION, levels.OCCASION, levels.RESPONSE),
+    *(levels.DETECTOR, levels.DETECTOR_OCCASION, levels.ANIMAL),
+)
+
+
+@dataclass(kw_only=True)
+class SpatialChoices(Choices):
+    """The arguments of `secr` other than the data and the mask."""
+
+    detectfn: str
+    classes: str | None = None
+
+
+class SpatialTarget(CaptureTarget):
+    """With `like`, an earlier target lends its groups and the meaning of its coefficients.
+
+    Attributes
+    ----------
+    groups : DataFrame
+        A row for each group.
+    coverage : list of str
+        What was amiss between the masks and the detectors, before any fitting.
+    last_pilot : Likelihood or None
+        That of the fit in progress, which the check of the mask uses again.
+    """
+
+    data: Survey
+    choices: SpatialChoices
+    last_pilot: Likelihood | None
+
+    def __init__(
+        self,
+        survey: Survey,
+        masks: Sequence[Mask],
+        choices: SpatialChoices,
+        like: Self | None = None,
+    ) -> None:
+        self.data, self.masks, self.choices = survey, tuple(masks), choices
+        function, likelihood = detection_function(choices.detectfn), choices.likelihood
+        self.rough_sigma: float = (
+            like.rough_sigma if like else movement_scale(survey) or masks[0].spacing
+        )
+        self.coverage = [] if like else coverage_problems(survey, masks, self.rough_sigma)
+
+        predictors = survey_predictors(survey, list({id(m): m for m in masks}.values()))
+        table = predictors.tables[levels.ANIMAL]
+        self.groups: pd.DataFrame = like.groups if like else group_table(table, choices.groups)
+        group = group_numbers(table, self.groups)
+        group_animal = np.unique(group, return_index=True)[1]
+        if len(group_animal) < len(self.groups):
+            # A resample may lack a group, which still needs a row to stand for it.
+            predictors.tables[levels.ANIMAL] = pd.concat([table, self.groups])
+            group_animal = len(table) + np.arange(len(self.groups))
+        self.specification = self._specify(function, predictors, like)
+        conditional = likelihood == "conditional"
+        cohorts = Cohorts.of(survey, self.specification, group, group_animal, conditional)
+        self.structure = Structure(
+            survey, masks, self.specification, cohorts, group_animal, function, likelihood
+        )
+        self.forget()
+
+    def _specify(
+        self, function: DetectionFunction, predictors: Predictors, like: Self | None
+    ) -> Specification:
+        choices, hazard = self.choices, function.is_hazard
+        rules = {
+            "D": Rule(
+                LOG, (levels.SESSION, levels.MASK, levels.ANIMAL), latent=False, unit="per ha"
+            ),
+            "h0": Rule(LOG if hazard else LOGIT, _DETECTION_LEVELS, is_probability=not hazard),
+            "sigma": Rule(LOG, _DETECTION_LEVELS, unit="m"),
+            "z": Rule(LOG, _DETECTION_LEVELS),
+        }
+        names = ["D"] * (choices.likelihood != "conditional") + list(function.parameters)
+        classes = None
+        if choices.classes is not None:
+            table = predictors.tables[levels.ANIMAL]
+            labels = like.specification.latent.labels if like else None
+            classes = choices.classes, labels or covariate_levels(table, choices.classes, "classes")
+        aliases = {"lambda0" if hazard else "g0": "h0"}
+        rules, earlier = {name: rules[name] for name in names}, like.specification if like else None
+        specification = Specification(
+            choices, rules, predictors, earlier, aliases=aliases, classes=classes
+        )
+        for name in names if "D" in names else ():
+            for covariate in specification.used(levels.ANIMAL, [name]):
+                if covariate not in choices.groups:
+                    raise FormulaError(
+                        f"'{specification.terms[name]}' uses the animal covariate {covariate!r}, "
+                        "which is unknown for animals never caught. It needs one of three things: "
+                        f'likelihood="conditional" (for detection only); groups="{covariate}" (a '
+                        f'density for each level); or classes="{covariate}" (one density, with '
+                        "the proportions estimated and missing values allowed)."
+                    )
+        return specification
+
+    def rebuilt(
+        self, data: Survey, choices: SpatialChoices | None = None, masks: Sequence[Mask] = ()
+    ) -> Self:
+        return type(self)(data, masks or self.masks, choices or self.choices, self)
+
+    def forget(self) -> None:
+        """Start afresh, so that a fit does not depend on what was evaluated before it."""
+        self._integrator = Integrator(self.structure)
+        self.last_pilot = None
+
+    def lighten(self, params: Floats) -> None:
+        """Drop the large matrices, as a model set holds many fits."""
+        self._integrator.current, self.last_pilot = self.counting(params).lightened(), None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_integrator": Integrator(self.structure), "last_pilot": None}
+
+    def objective(self, params: Floats) -> Likelihood:
+        return self._integrator.near(params)
+
+    def counting(self, params: Floats) -> Likelihood:
+        """The likelihood as it stands, for sums that need no histories and so no new checks."""
+        return self._integrator.current or self._integrator.near(params)
+
+    def pilot(self, params: Floats) -> Likelihood | None:
+        quadratures = coarse_quadratures(self.structure, params)
+        if quadratures is not None:
+            self.last_pilot = rough_likelihood(self.structure, quadratures, params)
+        return self.last_pilot
+
+    def starts(self, values: Mapping[str, float]) -> list[Floats]:
+        start = starting_values(self.data, self.structure, self.rough_sigma, values)
+        if self.choices.likelihood == "binomial" and "D" not in values:
+            # The mask must hold at least the animals caught in the fullest session.
+            cohorts = self.structure.cohorts
+            areas = np.repeat([mask.area for mask in self.masks], cohorts.n_groups)
+            start["D"] = max(start["D"], 1.1 * (cohorts.stratum_size / areas).max())
+        return starts(self.specification, start)
