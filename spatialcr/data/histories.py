@@ -9,7 +9,12 @@ import pandas as pd
 
 from spatialcr.data.arrays import Bools, Ints
 from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table
-from spatialcr.data.histories_session import SessionHistories
+from spatialcr.data.histories_session import (  # noqa: F401
+    SessionHistories,
+    alike,
+    last_capture,
+    numbered,
+)
 from spatialcr.data.session import MAX_OCCASIONS, Session
 from spatialcr.data.survey import Labels, Survey
 from spatialcr.errors import DataError, DataWarning, ModelError, listing, warn

@@ -3,6 +3,7 @@
 The rest of the package imports from here, and not from the folders inside.
 """
 
+from spatialcr.data.histories import Histories
 from spatialcr.io.archive import DAMAGE, damaged, read_archive, write_archive
 from spatialcr.io.cameras import read_camera_survey
 from spatialcr.io.captures import detectors_named_in
@@ -21,6 +22,7 @@ from spatialcr.io.writing import write_mask, write_survey, write_traps
 __all__ = [
     "DAMAGE",
     "DataProblems",
+    "Histories",
     "NoHistoriesError",
     "PathLike",
     "Polygons",
