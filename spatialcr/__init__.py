@@ -31,36 +31,27 @@ from spatialcr.io import (
     write_table,
     write_traps,
 )
-from spatialcr.models import ModelSet, Results, average, compare, lr_test
-from spatialcr.nonspatial import (
-    catch_effort,
-    closed,
-    closed_estimators,
-    closure_test,
-    jackknife,
-    time_test,
-)
-from spatialcr.simulation import (
-    example_files,
-    example_survey,
-    make_circle,
-    make_clusters,
-    make_grid,
-    make_line,
-    make_web,
-    simulate,
-    simulate_population,
-)
+from spatialcr.models.averaging import average
+from spatialcr.models.model_set import ModelSet
+from spatialcr.models.results import Results
+from spatialcr.models.selection import compare, lr_test
+from spatialcr.nonspatial.assumptions import closure_test, time_test
+from spatialcr.nonspatial.estimators.conventional import closed_estimators
+from spatialcr.nonspatial.estimators.effort import catch_effort
+from spatialcr.nonspatial.estimators.jackknife import jackknife
+from spatialcr.nonspatial.model import closed
+from spatialcr.simulation.example import example_files, example_survey
+from spatialcr.simulation.layouts import make_circle, make_clusters, make_grid, make_line, make_web
+from spatialcr.simulation.populations import simulate_population
+from spatialcr.simulation.surveys import simulate
 from spatialcr.spatial import secr
-from spatialcr.studies import (
-    evaluate_design,
-    fit_models,
-    inverse_prediction,
-    load,
-    otis_models,
-    recapture_location_test,
-    simulate_design,
-)
+from spatialcr.studies.design.evaluation import evaluate_design
+from spatialcr.studies.design.simulation import simulate_design
+from spatialcr.studies.inverse.prediction import inverse_prediction
+from spatialcr.studies.inverse.recapture_location import recapture_location_test
+from spatialcr.studies.loading import load
+from spatialcr.studies.model_sets import fit_models
+from spatialcr.studies.otis import otis_models
 
 __version__ = "0.1.0"
 

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from spatialcr.cli.inputs import add_survey_arguments, survey_from
+from spatialcr.cli.inputs import add_survey_arguments, mask_from, survey_from
 from spatialcr.data.common import counted
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.errors import DataError, DataWarning, SpatialCRError, listing, warn
-from spatialcr.io import DataProblems, logger, read_mask
+from spatialcr.io import DataProblems, logger
 
 HELP = "Say how the data files are understood, and list every problem in them."
 
@@ -38,9 +38,7 @@ def run(args: argparse.Namespace) -> int:
             survey = survey_from(args)
             _check_recaptures(survey)
         with _listing(errors):
-            if args.mask:
-                options = ("units", "crs", "encoding", "decimal")
-                mask = read_mask(args.mask, **{name: getattr(args, name) for name in options})
+            mask = mask_from(args)
             if survey and mask:
                 _check_cover(survey, mask)
     for result in filter(None, (survey, mask)):

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.cli.inputs import add_survey_arguments, survey_from
-from spatialcr.data.histories import Histories
 from spatialcr.errors import FitWarning
 from spatialcr.io import (
+    Histories,
     NoHistoriesError,
     detectors_named_in,
     read_histories,
@@ -18,8 +18,8 @@ from spatialcr.io import (
 )
 from spatialcr.models.selection import CRITERIA
 from spatialcr.nonspatial.assumptions import closure_test, time_test
-from spatialcr.nonspatial.effort import catch_effort
-from spatialcr.nonspatial.estimators import closed_estimators
+from spatialcr.nonspatial.estimators.conventional import closed_estimators
+from spatialcr.nonspatial.estimators.effort import catch_effort
 from spatialcr.nonspatial.model import LIKELIHOODS
 from spatialcr.studies.otis import otis_models, with_estimates
 

@@ -8,8 +8,8 @@ import pandas as pd
 from spatialcr.cli import planning
 from spatialcr.errors import FileError, ModelError, listing
 from spatialcr.io import write_table
-from spatialcr.studies.design import evaluate_design
-from spatialcr.studies.design_simulation import METHODS, simulate_design
+from spatialcr.studies.design.evaluation import evaluate_design
+from spatialcr.studies.design.simulation import METHODS, simulate_design
 
 HELP = "Compare study designs by their expected counts and precision, and by simulation."
 

@@ -6,11 +6,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from spatialcr.cli.inputs import add_survey_arguments, survey_from
+from spatialcr.cli.inputs import add_survey_arguments, mask_from, survey_from
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import density_unit
 from spatialcr.errors import FileError, ModelError
-from spatialcr.io import make_mask, read_mask, write_table
+from spatialcr.io import make_mask, write_table
 from spatialcr.models.summary import number
 from spatialcr.simulation.example import example_survey
 from spatialcr.spatial.counts import COUNT_TERMS
@@ -126,8 +126,7 @@ def _mask(args: argparse.Namespace, survey: Survey) -> dict[str, Any]:
     if args.mask:
         if args.buffer is not None or args.habitat:
             raise ModelError("Give --mask, or --buffer and --habitat to make one, but not both.")
-        reading = {name: getattr(args, name) for name in ("units", "crs", "encoding", "decimal")}
-        return {"mask": read_mask(args.mask, spacing=args.spacing, **reading)}
+        return {"mask": mask_from(args, args.spacing)}
     lengths = {"buffer": args.buffer, "spacing": args.spacing}
     if args.habitat and args.buffer is None:
         raise ModelError("--habitat needs --buffer, in metres: about four times sigma.")

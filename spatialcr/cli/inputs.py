@@ -4,9 +4,10 @@ import argparse
 import os
 from typing import Any
 
+from spatialcr.data.mask import Mask
 from spatialcr.data.survey import DETECTORS, Survey
 from spatialcr.errors import DataError
-from spatialcr.io import read_survey
+from spatialcr.io import read_mask, read_survey
 
 
 def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -50,6 +51,12 @@ def survey_from(args: argparse.Namespace) -> Survey:
     )
     chosen = {name: getattr(args, name) for name in options}
     return read_survey(args.captures, _traps(args.traps), **chosen)
+
+
+def mask_from(args: argparse.Namespace, spacing: float | None = None) -> Mask | None:
+    """Read `--mask`, if it was given, in the units and encoding of the survey."""
+    options = {name: getattr(args, name) for name in ("units", "crs", "encoding", "decimal")}
+    return read_mask(args.mask, spacing=spacing, **options) if args.mask else None
 
 
 def _traps(files: list[str]) -> Any:

@@ -2,10 +2,10 @@
 
 import argparse
 
-from spatialcr.cli.inputs import add_survey_arguments, survey_from
-from spatialcr.io import read_mask, write_table
-from spatialcr.studies.inverse import inverse_prediction
-from spatialcr.studies.statistics import ESTIMATORS, MOVEMENTS
+from spatialcr.cli.inputs import add_survey_arguments, mask_from, survey_from
+from spatialcr.io import write_table
+from spatialcr.studies.inverse.prediction import inverse_prediction
+from spatialcr.studies.inverse.statistics import ESTIMATORS, MOVEMENTS
 
 HELP = "Estimate density by simulation and inverse prediction, as suits single-catch traps."
 
@@ -26,11 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    reading = {name: getattr(args, name) for name in ("units", "crs", "encoding", "decimal")}
     options = ("buffer", "estimator", "movement", "detectfn", "z", "seed", "n_jobs")
     result = inverse_prediction(
         survey_from(args),
-        mask=read_mask(args.mask, **reading) if args.mask else None,
+        mask=mask_from(args),
         pool=not args.by_session,
         **{name: getattr(args, name) for name in options},
     )

@@ -8,10 +8,11 @@ from typing import Any
 from spatialcr.data.survey import DETECTORS
 from spatialcr.data.traps import Traps
 from spatialcr.errors import ModelError
+from spatialcr.formula.predictors import RESPONSES
 from spatialcr.io import read_mask, read_traps
 from spatialcr.simulation.layouts import make_circle, make_grid, make_line, make_web
 from spatialcr.simulation.populations import DISTRIBUTIONS
-from spatialcr.studies.design_simulation import FURTHER_TRUTH
+from spatialcr.studies.design.simulation import FURTHER_TRUTH
 
 LAYOUT_HELP = (
     "a trap file, or grid:NXxNY:SPACING, line:N:SPACING, circle:N:RADIUS or "
@@ -46,7 +47,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser, lists: str) -> None:
     add("--distribution", choices=DISTRIBUTIONS, help="of home-range centres (default poisson)")
     add("--cluster-size", type=float, metavar="N", help="mean animals in a cluster")
     add("--cluster-sigma", type=float, metavar="METRES", help="their scatter")
-    add("--response", choices=("b", "B", "bk", "Bk"), help="which animals learn (default b)")
+    add("--response", choices=RESPONSES, help="which animals learn (default b)")
     add("--h0-recapture", type=float, metavar="H0", help="h0 of an animal that has learned")
     add("--sigma-recapture", type=float, metavar="SIGMA", help="sigma of such an animal")
     add("--n-sessions", type=int, metavar="N", help="sessions, each with a new population")

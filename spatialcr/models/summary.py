@@ -2,10 +2,13 @@
 
 import html
 import textwrap
+from collections.abc import Sequence
 from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 _WIDTH = 80
 
@@ -13,9 +16,26 @@ _WIDTH = 80
 Table = tuple[str, list[str], list[str], list[list[str]]]
 
 
-def summary_of(tables: list[Table], notes: list[str]) -> Any:
-    """A Summary of some tables, with notes beneath."""
-    return _summary_class()(tables, notes)
+def summary_of(tables: list[Table], note: str, warnings: Sequence[str]) -> Any:
+    """A Summary of the tables that have rows, with a note and any warnings beneath."""
+    notes = [note, *(f"WARNING: {text}" for text in warnings)]
+    return _summary_class()([table for table in tables if table[3]], notes)
+
+
+def facts_table(title: str, left: list[tuple[str, str]], right: list[tuple[str, str]]) -> Table:
+    """Two columns of labelled facts."""
+    rows = list(zip_longest(left, right, fillvalue=("", "")))
+    stubs = [label and f"{label}:" for (label, _), _ in rows]
+    cells = [[value, label and f"   {label}:", other] for (_, value), (label, other) in rows]
+    return title, [], stubs, cells
+
+
+def estimate_heads(alpha: float) -> list[str]:
+    return ["estimate", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+
+
+def cells_of(table: pd.DataFrame) -> list[list[str]]:
+    return [[number(value) for value in row] for row in table.to_numpy()]
 
 
 def number(value: float, digits: int = 4) -> str:

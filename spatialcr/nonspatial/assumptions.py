@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr
 
-from spatialcr.data.histories import Histories
-from spatialcr.data.histories_session import SessionHistories
+from spatialcr.data.histories import SessionHistories
 from spatialcr.data.survey import Survey
+from spatialcr.io import Histories
 from spatialcr.nonspatial.inputs import by_session, recapture_histories
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from spatialcr.data.arrays import Bools, Floats
-from spatialcr.data.histories_session import last_capture
+from spatialcr.data.histories import last_capture
 from spatialcr.formula.starts import starts
 from spatialcr.inference.maximum import Maximum
 from spatialcr.nonspatial.draws import loss_rates, trapped

@@ -3,10 +3,9 @@
 import numpy as np
 
 from spatialcr.data.arrays import Floats, Ints
-from spatialcr.data.histories import Histories
-from spatialcr.data.histories_session import SessionHistories, alike, numbered
+from spatialcr.data.histories import SessionHistories, numbered
 from spatialcr.errors import ModelError
-from spatialcr.formula.predictors import distinct
+from spatialcr.io import Histories
 from spatialcr.nonspatial.likelihood import Likelihood
 from spatialcr.nonspatial.strata import Rows, Strata
 
@@ -82,10 +81,7 @@ def _trap(
         )
         caught[:, occasion] = just_caught = fate > 0
         lost, marked = lost[parent] | (fate == 2), marked[parent] | just_caught
-    stratum, caught, lost = stratum[marked], caught[marked], lost[marked]
-    first, rank = distinct(stratum, alike(caught, lost))
-    total = np.bincount(rank, count[marked]).astype(np.int64)
-    return Rows(stratum[first], caught[first], lost[first], total)
+    return Rows(stratum[marked], caught[marked], lost[marked], count[marked]).merged()
 
 
 def resampled(likelihood: Likelihood, params: Floats, rng: np.random.Generator) -> Histories:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats
-from spatialcr.data.histories import Histories, whole_counts
+from spatialcr.data.histories import whole_counts
 from spatialcr.data.session import MAX_OCCASIONS
 from spatialcr.data.survey import Survey
 from spatialcr.errors import DataError, DataWarning, ModelError, listing, warn
+from spatialcr.io import Histories
 
 
 def histories_from(data: Any) -> Histories:

@@ -51,7 +51,7 @@ class Likelihood:
 
     def __init__(self, specification: Specification, strata: Strata, missed: slice | None) -> None:
         self.specification, self.strata, self.missed = specification, strata, missed
-        self.rows = strata.rows()
+        self.rows = [rows.merged() for rows in strata.rows()]
         self.seen = HistoryTerms(specification, strata, self.rows)
         self._unseen = HistoryTerms(specification, strata, strata.never_caught())
 

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats
-from spatialcr.data.histories import Histories
-from spatialcr.data.histories_session import SessionHistories, alike
+from spatialcr.data.histories import SessionHistories, alike
 from spatialcr.data.survey import Survey
 from spatialcr.errors import FitWarning, ModelError, choose, listing
 from spatialcr.formula.groups import group_names
@@ -20,13 +19,13 @@ from spatialcr.formula.specification import Choices
 from spatialcr.inference.links import LOGIT
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import Quantity
+from spatialcr.io import Histories
 from spatialcr.models.base import CaptureModel, Description, digest
 from spatialcr.models.results import Problem, Results, fitted
 from spatialcr.models.target import Start, too_few_nodes
 from spatialcr.nonspatial import diagnostics, draws
 from spatialcr.nonspatial.inputs import histories_from
 from spatialcr.nonspatial.likelihood import HistoryTerms, Likelihood
-from spatialcr.nonspatial.strata import Rows
 from spatialcr.nonspatial.target import ClosedTarget
 
 LIKELIHOODS = ("full", "conditional")
@@ -142,12 +141,9 @@ class _Estimates:
         return c_hat
 
     def membership(self, params: Floats) -> pd.DataFrame:
-        sessions, latent = self.target.data.sessions, self.target.specification.latent
-        blocks = [
-            Rows(stratum, session.caught, session.lost, session.count)
-            for session, stratum in zip(sessions, self.target.strata.data_strata, strict=True)
-        ]
-        terms = HistoryTerms(self.target.specification, self.target.strata, blocks)
+        specification, strata = self.target.specification, self.target.strata
+        sessions, latent = self.target.data.sessions, specification.latent
+        terms = HistoryTerms(specification, strata, strata.rows())
         shares = self.target.likelihood.given_seen(params, terms)[1]
         names = [(session.label, name) for session in sessions for name in session.names]
         return pd.DataFrame(

@@ -13,8 +13,7 @@ import pandas as pd
 from scipy import sparse
 
 from spatialcr.data.arrays import Bools, Ints
-from spatialcr.data.histories import Histories
-from spatialcr.data.histories_session import alike, last_capture
+from spatialcr.data.histories import alike, last_capture
 from spatialcr.errors import FormulaError, ModelError, listing
 from spatialcr.formula.groups import by_group, group_numbers, group_table
 from spatialcr.formula.predictors import (
@@ -29,18 +28,24 @@ from spatialcr.formula.predictors import (
     session_table,
     stacked,
 )
+from spatialcr.io import Histories
 
 _MOST_POPULATIONS = 1000
 
 
 @dataclass(frozen=True)
 class Rows:
-    """The distinct histories of one session."""
+    """Some histories of one session."""
 
     stratum: Ints
     caught: Bools
     lost: Bools
     count: Ints
+
+    def merged(self) -> "Rows":
+        first, rank = distinct(self.stratum, alike(self.caught, self.lost))
+        count = np.bincount(rank, self.count).astype(np.int64)
+        return Rows(self.stratum[first], self.caught[first], self.lost[first], count)
 
 
 def predictors_of(data: Histories, exemplars: pd.DataFrame | None) -> Predictors:
@@ -109,13 +114,9 @@ class Strata:
         return np.bincount(self.population, values, len(self.index))
 
     def rows(self) -> list[Rows]:
-        """The histories seen, merged."""
-        merged = []
-        for session, stratum in zip(self.data.sessions, self.data_strata, strict=True):
-            first, rank = distinct(stratum, alike(session.caught, session.lost))
-            count = np.bincount(rank, session.count).astype(np.int64)
-            merged.append(Rows(stratum[first], session.caught[first], session.lost[first], count))
-        return merged
+        """The histories seen, as the data list them."""
+        pairs = zip(self.data.sessions, self.data_strata, strict=True)
+        return [Rows(stratum, s.caught, s.lost, s.count) for s, stratum in pairs]
 
     def grid(self) -> dict[str, Ints]:
         """The rows on which `p` is bound, as positions in each table of predictors."""

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 
 from spatialcr.data.arrays import Bools, Floats
-from spatialcr.data.histories import Histories
 from spatialcr.errors import DataError
 from spatialcr.formula.predictors import ANIMAL, OCCASION, RESPONSE, SESSION
 from spatialcr.formula.specification import Choices, Rule, Specification
 from spatialcr.formula.starts import starts
 from spatialcr.inference.links import LOGIT
 from spatialcr.inference.optimise import Objective
+from spatialcr.io import Histories
 from spatialcr.models.target import CaptureTarget
 from spatialcr.nonspatial import diagnostics
 from spatialcr.nonspatial.likelihood import Likelihood

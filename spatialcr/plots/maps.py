@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
+from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import density_unit
 from spatialcr.errors import ModelError, choose, listing
@@ -79,8 +80,8 @@ def capture_probability(
 
     `session` is by default the first; `group` is needed only where the model has groups.
     """
-    number = _number(fit.model.data, session, fit)
-    table = fit.capture_probability(session=fit.model.data.sessions[number].label)
+    chosen, cells = _session_and_mask(fit, session)
+    table = fit.capture_probability(session=chosen.label)
     groups = list(table.columns[1:-3])
     if groups:
         labels = table[groups].astype(str).agg(", ".join, axis=1)
@@ -90,13 +91,12 @@ def capture_probability(
             )
         table = table[labels == choose("group", str(group), labels.unique())]
     ax = _map(ax)
-    cells = _mask_of(fit, number)
     _cells(ax, cells.xy, cells.spacing).set_facecolor("#e4e4e4")
     peak = table["estimate"].max()
     levels = np.arange(1, 10) / 10 if peak > 0.3 else MaxNLocator(6).tick_values(0, peak)[1:]
     lines = _contours(ax, cells, table["estimate"], levels[levels < peak], cmap="viridis")
     _colour_bar(ax, lines, "Probability of being caught at all").lines[0].set_linewidth(4)
-    _detectors(ax, fit.model.data.sessions[number].traps.xy)
+    _detectors(ax, chosen.traps.xy)
     return ax
 
 
@@ -110,10 +110,8 @@ def density_surface(
     ax: Axes | None = None,
 ) -> Axes:
     """Map the fitted density, summed over any groups, or its `se`, `lower` or `upper`."""
-    number = _number(fit.model.data, session, fit)
-    chosen = fit.model.data.sessions[number]
+    chosen, cells = _session_and_mask(fit, session)
     table = fit.density_surface(session=chosen.label, per=per)
-    cells = _mask_of(fit, number)
     column = choose("column", column, ["estimate", "se", "lower", "upper"])
     if len(table) > len(cells) and column != "estimate":
         raise ModelError("Errors do not add over groups. Draw them from fit.density_surface().")
@@ -130,8 +128,8 @@ def centres(
     fit: Results, *, session: Any = None, animals: Sequence[Any] = (), ax: Axes | None = None
 ) -> Axes:
     """Map each animal's likeliest home-range centre, with 50% and 95% regions for `animals`."""
-    number = _number(fit.model.data, session, fit)
-    chosen, table = fit.model.data.sessions[number], fit.centres()
+    chosen, cells = _session_and_mask(fit, session)
+    table = fit.centres()
     table = table[table.index.get_level_values("session") == chosen.label]
     ax = _map(ax)
     handles = [_detectors(ax, chosen.traps.xy)]
@@ -141,16 +139,14 @@ def centres(
         ranked = np.sort(chance)[::-1]
         levels = np.unique(ranked[np.searchsorted(ranked.cumsum(), [0.5, 0.95])])
         colour = line_style(position + 1)["color"]
-        _contours(ax, _mask_of(fit, number), chance, levels, colors=colour)
+        _contours(ax, cells, chance, levels, colors=colour)
         handles.append(ax.plot([], [], color=colour)[0])
     labels = ["Detector", "Likeliest centre", *(f"{animal} (50%, 95%)" for animal in animals)]
     legend(ax, handles, labels, beside=True)
     return ax
 
 
-def _number(survey: Survey, session: Any, fit: Results | None = None) -> int:
-    if fit is not None:
-        spatial_target(fit, "A map")
+def _number(survey: Survey, session: Any) -> int:
     labels = [each.label for each in survey.sessions]
     if session is None:
         return 0
@@ -158,8 +154,10 @@ def _number(survey: Survey, session: Any, fit: Results | None = None) -> int:
     return labels.index(str(session) if exact else choose("session", str(session), labels))
 
 
-def _mask_of(fit: Results, number: int) -> Mask:
-    return spatial_target(fit, "A map").masks[number]
+def _session_and_mask(fit: Results, session: Any) -> tuple[Session, Mask]:
+    target = spatial_target(fit, "A map")
+    number = _number(target.data, session)
+    return target.data.sessions[number], target.masks[number]
 
 
 def _map(ax: Axes | None) -> Axes:

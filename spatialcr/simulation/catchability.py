@@ -10,11 +10,10 @@ import pandas as pd
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.detection.functions import DetectionFunction
 from spatialcr.errors import ModelError, listing, suggest
+from spatialcr.formula.predictors import RESPONSES
 from spatialcr.simulation.curves import Curve, check_intercept, checked_shape
 from spatialcr.simulation.options import positive
 from spatialcr.simulation.trapping import Encounters
-
-RESPONSES = ("b", "B", "bk", "Bk")
 
 
 @dataclass(frozen=True)

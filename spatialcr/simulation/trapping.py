@@ -122,7 +122,7 @@ def make_session(
     n_occasions: int,
     detections: tuple[Ints, Ints, Ints, Ints],
     *,
-    animal_covariates: pd.DataFrame | None = None,
+    animal_covariates: pd.DataFrame,
     occasion_covariates: pd.DataFrame | None = None,
 ) -> Session:
     """Make a session of the animals caught, named by their place in the population from 1.
@@ -131,6 +131,8 @@ def make_session(
     """
     animal, occasion, trap, count = detections
     caught, animal = np.unique(animal, return_inverse=True)
+    if occasion_covariates is None:
+        occasion_covariates = pd.DataFrame(index=range(n_occasions))
     return Session(
         label=label,
         traps=traps,
@@ -141,16 +143,8 @@ def make_session(
         trap=trap,
         count=count,
         died=np.zeros(len(caught), dtype=bool),
-        animal_covariates=(
-            pd.DataFrame(index=range(len(caught)))
-            if animal_covariates is None
-            else animal_covariates.iloc[caught].reset_index(drop=True)
-        ),
-        occasion_covariates=(
-            pd.DataFrame(index=range(n_occasions))
-            if occasion_covariates is None
-            else occasion_covariates
-        ),
+        animal_covariates=animal_covariates.iloc[caught].reset_index(drop=True),
+        occasion_covariates=occasion_covariates,
     )
 
 

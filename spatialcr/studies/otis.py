@@ -4,9 +4,9 @@ from typing import Any, Literal, overload
 
 import pandas as pd
 
-from spatialcr.data.histories import Histories
 from spatialcr.data.survey import Survey
 from spatialcr.errors import ModelError
+from spatialcr.io import Histories
 from spatialcr.models.model_set import ModelSet
 from spatialcr.nonspatial.inputs import histories_from
 from spatialcr.studies.model_sets import fit_models

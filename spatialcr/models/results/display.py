@@ -1,13 +1,19 @@
 """How a fit is printed."""
 
-from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
 
 from spatialcr.formula.prediction import predicted_names
 from spatialcr.models.results.parameters import Parameters
-from spatialcr.models.summary import Table, number, summary_of
+from spatialcr.models.summary import (
+    Table,
+    cells_of,
+    estimate_heads,
+    facts_table,
+    number,
+    summary_of,
+)
 
 _MOST_ROWS = 40
 
@@ -20,24 +26,15 @@ class Display(Parameters):
 
     def summary(self, *, alpha: float = 0.05) -> Any:
         """Return a statsmodels Summary of the data, the coefficients and the estimates."""
-        limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
         title, headline = self.model.estimates.headline()
         estimates = self._table(lambda _: headline, alpha=alpha)
         tables = [
             _facts(self),
-            _coefficients(self, alpha, limits),
-            _parameters(self, alpha, limits),
-            (title, ["estimate", "std err", *limits], _stubs(estimates.index), _cells(estimates)),
+            _coefficients(self, alpha),
+            _parameters(self, alpha),
+            (title, estimate_heads(alpha), _stubs(estimates.index), cells_of(estimates)),
         ]
-        notes = [
-            f"Model: {self.model.description.label}",
-            *(f"WARNING: {text}" for text in self.warnings),
-        ]
-        return summary_of([table for table in tables if table[3]], notes)
-
-
-def _cells(table: pd.DataFrame) -> list[list[str]]:
-    return [[number(value) for value in row] for row in table.to_numpy()]
+        return summary_of(tables, f"Model: {self.model.description.label}", self.warnings)
 
 
 def _stubs(index: pd.Index) -> list[str]:
@@ -57,23 +54,20 @@ def _facts(fit: Parameters) -> Table:
     ]
     if fit.c_hat != 1:
         right += [("c-hat", f"{fit.c_hat:.3f}"), ("QAIC", f"{fit.qaic:.2f}")]
-    rows = list(zip_longest(fit.model.description.facts(), right, fillvalue=("", "")))
-    stubs = [label and f"{label}:" for (label, _), _ in rows]
-    cells = [[value, label and f"   {label}:", other] for (_, value), (label, other) in rows]
-    return fit.model.description.title, [], stubs, cells
+    return facts_table(fit.model.description.title, fit.model.description.facts(), right)
 
 
-def _coefficients(fit: Parameters, alpha: float, limits: list[str]) -> Table:
+def _coefficients(fit: Parameters, alpha: float) -> Table:
     table = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues, fit.conf_int(alpha)], axis=1)
     cells = [
         [number(coef), number(se), f"{z:.2f}", f"{p:.3f}", number(lower), number(upper)]
         for coef, se, z, p, lower, upper in table.to_numpy()
     ]
-    heads = ["coef", "std err", "z", "P>|z|", *limits]
+    heads = ["coef", "std err", "z", "P>|z|", *estimate_heads(alpha)[2:]]
     return "Coefficients (link scale)", heads, list(table.index), cells
 
 
-def _parameters(fit: Parameters, alpha: float, limits: list[str]) -> Table:
+def _parameters(fit: Parameters, alpha: float) -> Table:
     specification = fit.model.target.specification
     stubs, cells = [], []
     for name in predicted_names(specification):
@@ -87,8 +81,8 @@ def _parameters(fit: Parameters, alpha: float, limits: list[str]) -> Table:
         )
         places = table.index.get_level_values(1) if table.index.nlevels > 1 else [""]
         stubs += [f"{label}  {place}".strip() for place in places[:_MOST_ROWS]]
-        cells += [[link, *row] for row in _cells(table)[:_MOST_ROWS]]
+        cells += [[link, *row] for row in cells_of(table)[:_MOST_ROWS]]
         if len(table) > _MOST_ROWS:
             stubs.append(f"... {len(table) - _MOST_ROWS} more in predict()")
             cells.append([""] * 5)
-    return "Parameters (natural scale)", ["link", "estimate", "std err", *limits], stubs, cells
+    return "Parameters (natural scale)", ["link", *estimate_heads(alpha)], stubs, cells

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.histories import Histories
 from spatialcr.errors import DataError, FitWarning, FormulaError
+from spatialcr.io import Histories
 from spatialcr.nonspatial.diagnostics import OVERDISPERSION, overdispersion
 from spatialcr.nonspatial.model import closed
 

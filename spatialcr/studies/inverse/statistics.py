@@ -7,7 +7,11 @@ import numpy as np
 
 from spatialcr.data.arrays import Bools, Floats, Ints
 from spatialcr.data.session import Session
-from spatialcr.nonspatial.frequencies import coverage_estimate, jackknife_estimate, null_estimate
+from spatialcr.nonspatial.estimators.frequencies import (
+    coverage_estimate,
+    jackknife_estimate,
+    null_estimate,
+)
 from spatialcr.simulation.batch import Catch
 
 # Each maps capture frequencies and the numbers caught on each occasion to an estimate of N.

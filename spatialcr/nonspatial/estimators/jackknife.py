@@ -9,7 +9,7 @@ import pandas as pd
 from spatialcr.data.arrays import Floats
 from spatialcr.errors import DataError, FitWarning, ModelError, warn
 from spatialcr.inference.quantity import lognormal_limits
-from spatialcr.nonspatial.frequencies import (
+from spatialcr.nonspatial.estimators.frequencies import (
     HIGHEST_ORDER,
     SELECTION_LEVEL,
     interpolated_order,
@@ -34,6 +34,8 @@ class JackknifeResult:
     table : DataFrame
         A row for each order: `estimate`, `se`, and the `statistic` and `pvalue` of the test
         against the next order.
+    warning : str
+        Any reason to distrust the estimate.
     """
 
     def __init__(self, frequencies: Floats, order: int | None) -> None:
@@ -46,7 +48,7 @@ class JackknifeResult:
         columns = {"estimate": estimates, "se": errors, "statistic": statistic, "pvalue": pvalue}
         self.table = pd.DataFrame({name: pd.Series(values) for name, values in columns.items()})
         self.table.index = pd.RangeIndex(1, len(estimates) + 1, name="order")
-        self._problem = self._find_problem(frequencies, chosen=order is None)
+        self.warning = self._find_problem(frequencies, chosen=order is None)
 
     def conf_int(self, alpha: float = 0.05) -> pd.Series:
         """Return `lower` and `upper` limits, which take the number missed as lognormal."""
@@ -64,7 +66,7 @@ class JackknifeResult:
             self.table.round({"estimate": 1, "se": 1, "statistic": 3, "pvalue": 4}).to_string(
                 na_rep=""
             ),
-            self._problem,
+            self.warning,
         ]
         return "\n".join(filter(None, lines))
 
@@ -122,6 +124,6 @@ def jackknife(
             f"{len(frequencies)} occasions. Leave it out to let the data choose."
         )
     result = JackknifeResult(frequencies, order)
-    if result._problem:
-        warn(result._problem, FitWarning)
+    if result.warning:
+        warn(result.warning, FitWarning)
     return result

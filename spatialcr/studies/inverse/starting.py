@@ -16,7 +16,7 @@ from spatialcr.data.lattice import lattice_mask
 from spatialcr.simulation.curves import Curve
 from spatialcr.simulation.trapping import pairs_within
 from spatialcr.studies.expectation import expected_counts
-from spatialcr.studies.replica import Observed
+from spatialcr.studies.inverse.replica import Observed
 
 _MOST_CELLS = 1500
 

@@ -18,8 +18,8 @@ from spatialcr.inference.quantity import normal_quantile
 from spatialcr.simulation.options import whole
 from spatialcr.simulation.surveys import simulate
 from spatialcr.spatial.build import secr
-from spatialcr.studies.inverse import inverse_prediction
-from spatialcr.studies.scenarios import Candidates, Layouts, Scenario, scenarios
+from spatialcr.studies.design.scenarios import Candidates, Layouts, Scenario, scenarios
+from spatialcr.studies.inverse.prediction import inverse_prediction
 
 METHODS: dict[str, Callable[..., Any]] = {
     "likelihood": secr,
@@ -110,7 +110,7 @@ def simulate_design(
         for row in (trial.rows(None, outcome.reason) if isinstance(outcome, Failure) else outcome)
     ]
     result = DesignSimulation(pd.DataFrame(rows), list(names))
-    result._report_failures()
+    _report_failures(result.replicates, list(names))
     return result
 
 
@@ -142,17 +142,18 @@ class DesignSimulation:
     def __repr__(self) -> str:
         return f"DesignSimulation\n{self.summary().to_string(float_format='{:.3f}'.format)}"
 
-    def _report_failures(self) -> None:
-        rows = self.replicates[self.replicates["parameter"] == "D"]
-        failed = rows["failure"] != ""
-        worst = failed.groupby([rows[key] for key in self._keys]).mean().max()
-        if worst > _TOLERATED_FAILURES:
-            warn(
-                f"Up to {worst:.0%} of the surveys of a scenario gave no estimate. The table "
-                "describes the rest, which are the luckier ones. The commonest reason: "
-                f"{rows['failure'][failed].mode().iloc[0]}",
-                FitWarning,
-            )
+
+def _report_failures(replicates: pd.DataFrame, keys: list[str]) -> None:
+    rows = replicates[replicates["parameter"] == "D"]
+    failed = rows["failure"] != ""
+    worst = failed.groupby([rows[key] for key in keys]).mean().max()
+    if worst > _TOLERATED_FAILURES:
+        warn(
+            f"Up to {worst:.0%} of the surveys of a scenario gave no estimate. The table "
+            "describes the rest, which are the luckier ones. The commonest reason: "
+            f"{rows['failure'][failed].mode().iloc[0]}",
+            FitWarning,
+        )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spatialcr.studies.calibration import Lost, calibrate
+from spatialcr.studies.inverse.calibration import Lost, calibrate
 
 SLOPES = np.array([[1.0, 0.3, 1.2], [0.0, 0.8, 0.6], [0.1, -0.1, 0.9]])
 NOISE = np.array([0.1, 0.15, 0.05])

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.histories import Histories
-from spatialcr.data.histories_session import SessionHistories
+from spatialcr.data.histories import SessionHistories
 from spatialcr.data.survey import Survey
 from spatialcr.inference.quantity import lognormal_limits, normal_quantile
-from spatialcr.nonspatial.effort import regression
+from spatialcr.io import Histories
+from spatialcr.nonspatial.estimators.effort import regression
+from spatialcr.nonspatial.estimators.jackknife import JackknifeResult
+from spatialcr.nonspatial.estimators.moments import chao, coverage
+from spatialcr.nonspatial.estimators.tabulate import Estimate, fitted, tabulated
 from spatialcr.nonspatial.inputs import by_session, histories_from
-from spatialcr.nonspatial.jackknifing import JackknifeResult
-from spatialcr.nonspatial.moments import chao, coverage
-from spatialcr.nonspatial.tabulate import Estimate, fitted, tabulated
 
 _FORMULAS = {"null": "p ~ 1", "darroch": "p ~ t", "zippin": "p ~ b", "mixture": "p ~ mixture(2)"}
 _FROM_FREQUENCIES = ("jackknife", "chao_mh", "coverage_mth_1", "coverage_mth_2")
@@ -74,7 +74,7 @@ def _from_frequencies(session: SessionHistories, alpha: float) -> list[Estimate]
     jackknife = JackknifeResult(frequencies.astype(float), None)
     no_twice = "No animal was caught twice, so this is the bias-corrected form."
     return [
-        row(jackknife.estimate, jackknife.se, jackknife._problem),
+        row(jackknife.estimate, jackknife.se, jackknife.warning),
         row(*chao(session), "" if frequencies[1] else no_twice),
         row(*coverage(session, corrected=False)),
         row(*coverage(session, corrected=True)),

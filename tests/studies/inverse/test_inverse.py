@@ -9,9 +9,9 @@ import spatialcr as scr
 from spatialcr.data.movement import mean_recapture_distance, root_pooled_spatial_variance
 from spatialcr.detection.functions import detection_function
 from spatialcr.simulation.curves import Curve
-from spatialcr.studies.replica import Observed
-from spatialcr.studies.starting import starting_values
-from spatialcr.studies.statistics import statistics
+from spatialcr.studies.inverse.replica import Observed
+from spatialcr.studies.inverse.starting import starting_values
+from spatialcr.studies.inverse.statistics import statistics
 
 pytestmark = pytest.mark.filterwarnings("error::spatialcr.errors.SpatialCRWarning")
 

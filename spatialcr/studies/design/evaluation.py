@@ -7,8 +7,8 @@ import pandas as pd
 
 from spatialcr.data.mask import Mask
 from spatialcr.errors import FitWarning, listing, warn
+from spatialcr.studies.design.scenarios import Candidates, Layouts, scenarios
 from spatialcr.studies.expectation import expected_counts
-from spatialcr.studies.scenarios import Candidates, Layouts, scenarios
 
 _FEW_MOVEMENTS = 5
 

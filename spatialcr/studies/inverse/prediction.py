@@ -14,13 +14,14 @@ from spatialcr.errors import FitWarning, MaskWarning, ModelError, choose, warn
 from spatialcr.inference.links import LOG
 from spatialcr.inference.parallel import Seed, child_seeds, progress_bar
 from spatialcr.inference.quantity import estimates_table, normal_quantile
-from spatialcr.models.summary import number, summary_of
+from spatialcr.models.results import Problem
+from spatialcr.models.summary import Table, cells_of, estimate_heads, facts_table, summary_of
 from spatialcr.simulation.curves import Curve, checked_shape
 from spatialcr.simulation.options import positive
 from spatialcr.spatial.masks import Masks, coverage_problems, session_masks
-from spatialcr.studies.matching import PARAMETERS, Match, Options, Problem, match
-from spatialcr.studies.replica import Observed
-from spatialcr.studies.statistics import ESTIMATORS, MOVEMENTS
+from spatialcr.studies.inverse.matching import PARAMETERS, Match, Options, match
+from spatialcr.studies.inverse.replica import Observed
+from spatialcr.studies.inverse.statistics import ESTIMATORS, MOVEMENTS
 
 _UNITS = {"D": "D (per ha)", "h0": "h0", "sigma": "sigma (m)"}
 _OTHER_NAMES = {"null": "M0", "mh": "jackknife", "coverage": "Mth", "n": "count"}
@@ -199,44 +200,39 @@ class InversePrediction:
         table = self.predict(alpha=alpha).assign(mc_se=self.mc_se)
         keys = table.index.to_frame().to_numpy()
         stubs = ["  ".join([*key[:-1], _UNITS[key[-1]]]) for key in keys]
-        heads = ["estimate", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]", "MC err"]
-        seen = self.statistics
+        heads = [*estimate_heads(alpha), "MC err"]
+        seen, seen_heads = self.statistics, ["N-hat", "p-hat", f"{self.movement} (m)"]
         tables = [
             self._facts(),
-            (
-                "Statistics matched",
-                ["N-hat", "p-hat", f"{self.movement} (m)"],
-                list(seen.index),
-                _cells(seen),
-            ),
-            ("Parameters (natural scale)", heads, stubs, _cells(table)),
+            ("Statistics matched", seen_heads, list(seen.index), cells_of(seen)),
+            ("Parameters (natural scale)", heads, stubs, cells_of(table)),
         ]
-        notes = ["MC err is how much an estimate would vary with the seed."]
-        return summary_of(tables, notes + [f"WARNING: {text}" for text in self.warnings])
+        note = "MC err is how much an estimate would vary with the seed."
+        return summary_of(tables, note, self.warnings)
 
     def __repr__(self) -> str:
         flags = f", {len(self.warnings)} warnings" if self.warnings else ""
         title = f"InversePrediction ({self.estimator}, {self.n_simulations:,} simulations{flags})"
         return f"{title}\n{self.predict()}"
 
-    def _facts(self) -> tuple[str, list[str], list[str], list[list[str]]]:
+    def _facts(self) -> Table:
         survey = self._survey
         buffers = {found.replica.masks[0].buffer or 0 for found in self._found}
         span = "-".join(dict.fromkeys(f"{limit(buffers):g}" for limit in (min, max)))
         pooled = ", pooled" if None in self._matches and len(survey.sessions) > 1 else ""
-        rows = [
-            ["Detector", survey.detector, "Estimator of N", self.estimator],
-            [
-                "Sessions",
-                f"{len(survey.sessions)}{pooled}",
-                "Function",
-                self._options.shape.function.code,
-            ],
-            ["Animals", str(survey.n_animals), "Buffer (m)", span if min(buffers) else "mask"],
-            ["Detections", str(survey.n_detections), "Simulations", f"{self.n_simulations:,}"],
+        left = [
+            ("Detector", survey.detector),
+            ("Sessions", f"{len(survey.sessions)}{pooled}"),
+            ("Animals", str(survey.n_animals)),
+            ("Detections", str(survey.n_detections)),
         ]
-        cells = [[value, f"   {label}:", other] for _, value, label, other in rows]
-        return "Inverse prediction", [], [f"{row[0]}:" for row in rows], cells
+        right = [
+            ("Estimator of N", self.estimator),
+            ("Function", self._options.shape.function.code),
+            ("Buffer (m)", span if min(buffers) else "mask"),
+            ("Simulations", f"{self.n_simulations:,}"),
+        ]
+        return facts_table("Inverse prediction", left, right)
 
     def _slopes(self, found: Match) -> Floats:
         pairs = zip(self._options.links, found.calibration.estimate, strict=True)
@@ -276,7 +272,3 @@ def _checked_start(start: Any, is_hazard: bool) -> dict[str, float]:
     if values.get("h0", 0) >= 1 and not is_hazard:
         raise ModelError(f"start h0={values['h0']:g} is a probability, and must be below 1.")
     return values
-
-
-def _cells(table: pd.DataFrame) -> list[list[str]]:
-    return [[number(value) for value in row] for row in table.to_numpy()]

@@ -5,13 +5,13 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from spatialcr.data.arrays import Floats
-from spatialcr.data.histories import Histories
-from spatialcr.data.histories_session import SessionHistories
+from spatialcr.data.histories import SessionHistories
 from spatialcr.data.survey import Survey
 from spatialcr.errors import DataError, listing, suggest
 from spatialcr.inference.quantity import normal_quantile
+from spatialcr.io import Histories
+from spatialcr.nonspatial.estimators.tabulate import Estimate, fitted, tabulated
 from spatialcr.nonspatial.inputs import by_session, histories_from
-from spatialcr.nonspatial.tabulate import Estimate, fitted, tabulated
 
 
 def catch_effort(

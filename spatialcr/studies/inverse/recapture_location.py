@@ -10,15 +10,15 @@ from spatialcr.data.arrays import Floats
 from spatialcr.data.survey import Survey
 from spatialcr.detection.functions import detection_function
 from spatialcr.errors import FitWarning, ModelError, warn
-from spatialcr.inference.parallel import Failure, Seed, child_seeds, parallel_map
+from spatialcr.inference.parallel import Seed, child_seeds
 from spatialcr.simulation.batch import Catch
 from spatialcr.simulation.curves import checked_curve
 from spatialcr.simulation.options import positive, whole
 from spatialcr.spatial.masks import Masks
-from spatialcr.studies.inverse import checked_region, inverse_prediction
-from spatialcr.studies.matching import PARAMETERS, buffered
-from spatialcr.studies.replica import Observed, Replica
-from spatialcr.studies.statistics import starts
+from spatialcr.studies.inverse.matching import PARAMETERS, buffered
+from spatialcr.studies.inverse.prediction import checked_region, inverse_prediction
+from spatialcr.studies.inverse.replica import Observed, Replica
+from spatialcr.studies.inverse.statistics import starts
 
 
 @dataclass(frozen=True)
@@ -115,49 +115,32 @@ def recapture_location_test(
     values = np.array([positive("D", parameters["D"]), curve.h0, curve.sigma])
     masks = masks or buffered(observed, buffer or curve.default_buffer(), curve.sigma)
     replica = Replica(observed, tuple(masks), curve)
-    sizes = replica.batches(values, n_replicates)
-    outcomes = parallel_map(
-        partial(_simulated, replica, values),
-        zip(sizes, child_seeds(testing, len(sizes)), strict=True),
+    batches = replica.batches(values, n_replicates)
+    null = replica.measured(
+        partial(_statistic, observed.xys),
+        batches,
+        child_seeds(testing, len(batches)),
         n_jobs=n_jobs,
         progress=progress,
         description="Simulating",
     )
-    null = _defined(outcomes, n_replicates)
-    tail = 1 + min((null <= statistic).sum(), (null >= statistic).sum())
-    pvalue = float(min(1, 2 * tail / (len(null) + 1)))
-    return RecaptureLocationTest(
-        float(statistic),
-        pvalue,
-        int(counts[0]),
-        int(counts[1]),
-        float(means[0]),
-        float(means[1]),
-        len(null),
-    )
-
-
-def _simulated(
-    replica: Replica, values: Floats, task: tuple[int, np.random.SeedSequence]
-) -> Floats:
-    n_surveys, seed = task
-    catches = replica.simulate(values, n_surveys, np.random.default_rng(seed))
-    return _comparison(catches, replica.observed.xys, n_surveys)[0]
-
-
-def _defined(outcomes: Sequence[Floats | Failure], n_replicates: int) -> Floats:
-    null: list[float] = []
-    for outcome in outcomes:
-        if isinstance(outcome, Failure):
-            raise ModelError(f"A simulation failed. {outcome.reason}")
-        null.extend(outcome[np.isfinite(outcome)])
+    null = null[np.isfinite(null)]
     if len(null) < n_replicates / 2:
         warn(
             f"Only {len(null)} of {n_replicates} simulated surveys had enough recaptures for the "
             "test, so it has little power. Check the parameters.",
             FitWarning,
         )
-    return np.array(null)
+    tail = 1 + min((null <= statistic).sum(), (null >= statistic).sum())
+    pvalue = float(min(1, 2 * tail / (len(null) + 1)))
+    (n_next, n_later), (mean_next, mean_later) = map(int, counts), means.tolist()
+    return RecaptureLocationTest(
+        float(statistic), pvalue, n_next, n_later, mean_next, mean_later, len(null)
+    )
+
+
+def _statistic(xys: Sequence[Floats], catches: Sequence[Catch], n_surveys: int) -> Floats:
+    return _comparison(catches, xys, n_surveys)[0]
 
 
 def _comparison(

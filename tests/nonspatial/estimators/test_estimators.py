@@ -10,7 +10,11 @@ from pytest import approx
 from scipy import stats
 
 import spatialcr as scr
-from spatialcr.nonspatial.frequencies import coverage_estimate, jackknife_estimate, null_estimate
+from spatialcr.nonspatial.estimators.frequencies import (
+    coverage_estimate,
+    jackknife_estimate,
+    null_estimate,
+)
 from tests.nonspatial.literal import histories, trap
 
 pytestmark = pytest.mark.filterwarnings("error")

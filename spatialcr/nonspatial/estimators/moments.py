@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spatialcr.data.histories_session import SessionHistories
-from spatialcr.nonspatial.frequencies import coverage_estimate
+from spatialcr.data.histories import SessionHistories
+from spatialcr.nonspatial.estimators.frequencies import coverage_estimate
 
 _STEP = 1e-6
 

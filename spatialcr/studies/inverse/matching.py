@@ -10,18 +10,19 @@ from scipy.spatial import KDTree
 from spatialcr.data.arrays import Floats
 from spatialcr.data.lattice import lattice_mask
 from spatialcr.data.mask import Mask
-from spatialcr.errors import FitWarning, MaskWarning, ModelError, SpatialCRWarning
+from spatialcr.errors import FitWarning, MaskWarning, ModelError
 from spatialcr.inference.links import LOG, LOGIT, Link
-from spatialcr.inference.parallel import Failure, child_seeds, parallel_map
+from spatialcr.inference.parallel import child_seeds
+from spatialcr.models.results import Problem
+from spatialcr.simulation.batch import Catch
 from spatialcr.simulation.curves import Curve
-from spatialcr.studies.calibration import Calibration, Lost, calibrate
 from spatialcr.studies.expectation import expected_counts
-from spatialcr.studies.replica import Observed, Replica
-from spatialcr.studies.starting import starting_values
-from spatialcr.studies.statistics import statistics
+from spatialcr.studies.inverse.calibration import Calibration, Lost, calibrate
+from spatialcr.studies.inverse.replica import Observed, Replica
+from spatialcr.studies.inverse.starting import starting_values
+from spatialcr.studies.inverse.statistics import statistics
 
 PARAMETERS = ("D", "h0", "sigma")
-Problem = tuple[type[SpatialCRWarning], str]
 
 _TOLERATED_BIAS = 0.01
 _TOLERATED_UNDEFINED = 0.05
@@ -134,7 +135,7 @@ def _buffered(observed: Observed, options: Options, sigma: float) -> list[Mask]:
 
 @dataclass
 class _Simulator:
-    """Runs batches of surveys, each with a seed that does not depend on where it runs."""
+    """Gives `calibrate` its simulated statistics, and counts the surveys."""
 
     options: Options
     seed: np.random.SeedSequence
@@ -142,32 +143,23 @@ class _Simulator:
     n_surveys: int = 0
 
     def run(self, replica: Replica, requests: Sequence[tuple[Floats, int]]) -> list[Floats]:
-        points = [(self.options.natural(linked), count) for linked, count in requests]
-        tasks = [(x, size) for x, count in points for size in replica.batches(x, count)]
-        self.seed, *seeds = child_seeds(self.seed, len(tasks) + 1)
-        outcomes = parallel_map(
-            partial(_simulated_statistics, replica, self.options),
-            zip(tasks, seeds, strict=True),
-            n_jobs=self.options.n_jobs,
-            progress=False,
-        )
-        batches = []
-        for outcome in outcomes:
-            if isinstance(outcome, Failure):
-                raise ModelError(f"A simulation failed. {outcome.reason}")
-            batches.append(outcome)
+        options = self.options
+        batches = [
+            each for x, count in requests for each in replica.batches(options.natural(x), count)
+        ]
+        self.seed, *seeds = child_seeds(self.seed, len(batches) + 1)
+        measure = partial(_simulated_statistics, replica.observed, options)
+        rows = replica.measured(measure, batches, seeds, n_jobs=options.n_jobs, progress=False)
         ends = np.cumsum([count for _, count in requests])
         self.n_surveys += int(ends[-1])
         self.advance(int(ends[-1]))
-        return np.split(np.vstack(batches), ends[:-1])
+        return np.split(rows, ends[:-1])
 
 
 def _simulated_statistics(
-    replica: Replica, options: Options, task: tuple[tuple[Floats, int], np.random.SeedSequence]
+    observed: Observed, options: Options, catches: Sequence[Catch], n_surveys: int
 ) -> Floats:
-    (values, n_surveys), seed = task
-    catches = replica.simulate(values, n_surveys, np.random.default_rng(seed))
-    totals = replica.observed.tally(catches, n_surveys)
+    totals = observed.tally(catches, n_surveys)
     return _comparable(statistics(totals, options.estimator, options.movement))
 
 

@@ -1,0 +1,1 @@
+"""Inverse prediction, and the test of recapture locations that shares its simulations."""
