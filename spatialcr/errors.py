@@ -2,11 +2,11 @@
 
 import difflib
 import importlib
+import inspect
 import os
-import sys
 import warnings
 from collections.abc import Iterable
-from types import FrameType, ModuleType
+from types import ModuleType
 
 __all__ = [
     "DataError",
@@ -65,8 +65,7 @@ class MaskWarning(FitWarning):
 def warn(message: str, category: type[SpatialCRWarning]) -> None:
     """Warn, pointing at the user's line however deep the call is."""
     package = os.path.dirname(__file__) + os.sep
-    frame: FrameType | None = sys._getframe()
-    level = 1
+    frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -17,7 +17,7 @@ def record_of(fit: Coefficients) -> dict[str, Any]:
         "kind": fit.model.description.kind,
         "model": fit.model.description.state(),
         "names": fit.model.exog_names,
-        "maximum": asdict(fit._maximum),
+        "maximum": asdict(fit._maximum),  # noqa: SLF001
         "warnings": fit.warnings,
         "c_hat": fit.c_hat,
     }
