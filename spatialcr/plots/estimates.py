@@ -20,17 +20,7 @@ from spatialcr.inference.parallel import child_seeds
 from spatialcr.models.averaging import ModelAverage
 from spatialcr.models.results import Results
 from spatialcr.plots.arguments import checked
-from spatialcr.plots.style import (
-    BLUE,
-    RED,
-    axes,
-    band,
-    categories,
-    legend,
-    offsets,
-    text,
-    whiskers,
-)
+from spatialcr.plots.style import BLUE, RED, axes, band, categories, legend, offsets, text, whiskers
 from spatialcr.spatial.model import spatial_target
 
 _MOST_BANDS = 4

@@ -8,9 +8,7 @@ from spatialcr.errors import ModelError
 from spatialcr.formula.encoding import is_numeric
 from spatialcr.formula.groups import by_group
 from spatialcr.formula.predictors import SESSION
-from spatialcr.inference.quantity import (
-    Quantity,
-)
+from spatialcr.inference.quantity import Quantity
 from spatialcr.spatial.estimates.totals import Totals
 
 

@@ -14,10 +14,7 @@ from spatialcr.formula.design import crossed
 from spatialcr.formula.prediction import predicted, prediction_rows, row_labels
 from spatialcr.inference.links import LOG, LOGIT
 from spatialcr.inference.maximum import Maximum
-from spatialcr.inference.quantity import (
-    Quantity,
-    wald_table,
-)
+from spatialcr.inference.quantity import Quantity, wald_table
 from spatialcr.spatial.estimates.regions import region_masks
 from spatialcr.spatial.estimates.surface import Surface
 from spatialcr.spatial.estimates.totals import Totals

@@ -11,10 +11,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.errors import ModelError
 from spatialcr.formula.groups import by_group
-from spatialcr.inference.quantity import (
-    Differenced,
-    Quantity,
-)
+from spatialcr.inference.quantity import Differenced, Quantity
 from spatialcr.spatial.estimates.regions import region_masks
 from spatialcr.spatial.estimates.surface import Surface
 from spatialcr.spatial.target import SpatialTarget
