@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from spatialcr.data import Histories, Mask, Survey, Traps
+from spatialcr.data import Mask, Survey, Traps
 from spatialcr.errors import (
     DataError,
     DataWarning,
@@ -17,6 +17,7 @@ from spatialcr.errors import (
     SpatialCRWarning,
 )
 from spatialcr.io import (
+    Histories,
     add_covariates,
     make_mask,
     read_camera_survey,

@@ -1,8 +1,7 @@
 """Validated, immutable containers for field data."""
 
-from spatialcr.data.histories import Histories
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.data.traps import Traps
 
-__all__ = ["Histories", "Mask", "Survey", "Traps"]
+__all__ = ["Mask", "Survey", "Traps"]

@@ -17,3 +17,18 @@ def frozen(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     array = np.array(values, dtype=dtype)
     array.flags.writeable = False
     return array
+
+
+def is_whole(numbers: Floats, low: float, high: float) -> Bools:
+    """Which numbers are whole, and from `low` to `high`. NaN is not."""
+    return (numbers == np.round(numbers)) & (numbers >= low) & (numbers <= high)
+
+
+def merged_intervals(starts: NDArray[Any], stops: NDArray[Any]) -> tuple[Any, Any]:
+    """The starts and stops of the disjoint intervals that cover those given, in order."""
+    if not len(starts):
+        return starts, stops
+    order = np.argsort(starts)
+    starts, stops = starts[order], np.maximum.accumulate(stops[order])
+    gap = starts[1:] > stops[:-1]
+    return starts[np.append(True, gap)], stops[np.append(gap, True)]

@@ -52,6 +52,11 @@ def covariate_table(covariates: Any, rows: int, what: str) -> pd.DataFrame:
     return frame
 
 
+def rows_of(table: pd.DataFrame, rows: Any) -> pd.DataFrame:
+    """The rows at these positions, numbered afresh; missing values where there is no such row."""
+    return table.reset_index(drop=True).reindex(rows).reset_index(drop=True)
+
+
 def require_distinct(labels: Sequence[Any], what: str) -> None:
     if len(set(labels)) < len(labels):
         repeated = [repr(label) for label, times in Counter(labels).items() if times > 1]

@@ -1,225 +1,143 @@
-"""Capture histories without locations."""
+"""The capture histories of one closed population."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.arrays import Bools, Ints
-from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table
-from spatialcr.data.histories_session import (  # noqa: F401
-    SessionHistories,
-    alike,
-    last_capture,
-    numbered,
-)
+from spatialcr.data.arrays import Bools, Ints, is_whole
+from spatialcr.data.common import covariate_table
 from spatialcr.data.session import MAX_OCCASIONS, Session
-from spatialcr.data.survey import Labels, Survey
-from spatialcr.errors import DataError, DataWarning, ModelError, listing, warn
+from spatialcr.errors import DataError
 
 MAX_ANIMALS = 10**12
 
 
-class Histories(Frozen):
-    """Which animals were caught on which occasions, in one or more sessions.
+@dataclass(frozen=True, eq=False)
+class SessionHistories:
+    """Rows of `caught` (histories by occasions), each shared by `count` animals.
 
-    Make one with `read_histories`, `Histories.from_removals` or `Histories.from_survey`. Animals
-    may share a row, so the cost of an analysis depends on the rows and not on the animals.
+    Every row has a capture and a positive count. The animals of a row that is `lost` were not
+    released after its last capture. `names` and `animal_covariates` have an entry a row.
     """
 
-    def __init__(
-        self, sessions: Sequence[SessionHistories], session_covariates: pd.DataFrame | None = None
-    ) -> None:
-        self.sessions = tuple(sessions)
-        if not self.sessions or not all(isinstance(s, SessionHistories) for s in self.sessions):
-            raise DataError("Make Histories with read_histories() or Histories.from_removals().")
-        self.session_covariates = covariate_table(
-            session_covariates, len(self.sessions), "sessions"
+    label: str
+    names: tuple[str, ...]
+    caught: Bools
+    count: Ints
+    lost: Bools
+    animal_covariates: pd.DataFrame
+    occasion_covariates: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        for array in (self.caught, self.count, self.lost):
+            array.flags.writeable = False
+
+    @classmethod
+    def from_session(cls, session: Session) -> "SessionHistories":
+        caught = np.zeros((session.n_animals, session.n_occasions), dtype=bool)
+        caught[session.animal, session.occasion] = True
+        return cls(
+            session.label,
+            session.animal_ids,
+            caught,
+            np.ones(session.n_animals, dtype=np.int64),
+            session.died.copy(),
+            covariate_table(session.animal_covariates, len(caught), "animals"),
+            covariate_table(session.occasion_covariates, session.n_occasions, "occasions"),
         )
 
-    @classmethod
-    def from_removals(cls, catches: Any, *, occasions: Any = None) -> Self:
-        """Make histories from the number removed on each occasion.
-
-        Parameters
-        ----------
-        catches : list of int, or dict of such lists by session
-            In the order of the occasions, with any zeros.
-        occasions : path, DataFrame or dict of columns, optional
-            Covariates of the occasions, such as ``{"effort": [194, 248, 243]}``.
-        """
-        # The one import that runs up the layers: `occasions` may be a file.
-        from spatialcr.io.histories_removals import removal_sessions
-
-        return cls(removal_sessions(catches, occasions))
-
-    @classmethod
-    def from_survey(cls, survey: Survey) -> Self:
-        """Drop a survey's locations. Covariates of detectors go with them.
-
-        If every session has usage, its total on each occasion becomes the covariate `effort`.
-        """
-        if not isinstance(survey, Survey):
-            raise ModelError(f"from_survey() takes a Survey, not {type(survey).__name__}.")
-        sessions = [SessionHistories.from_session(session) for session in survey.sessions]
-        tables = [t for s in sessions for t in (s.animal_covariates, s.occasion_covariates)]
-        taken = any("effort" in table for table in [*tables, survey.session_covariates])
-        if not taken and all(session.traps.usage is not None for session in survey.sessions):
-            sessions = [_with_effort(*pair) for pair in zip(sessions, survey.sessions, strict=True)]
-        _report_idle(survey)
-        return cls(sessions, survey.session_covariates)
+    @property
+    def n_occasions(self) -> int:
+        return self.caught.shape[1]
 
     @property
     def n_animals(self) -> int:
-        """Animals caught, summed over sessions."""
-        return sum(session.n_animals for session in self.sessions)
+        return int(self.count.sum())
 
     @property
-    def n_detections(self) -> int:
-        """Captures, summed over sessions: at most one an animal an occasion."""
-        return sum(int(session.captures.sum()) for session in self.sessions)
+    def strings(self) -> list[str]:
+        """Each row as text, such as "0110"."""
+        digits = np.ascontiguousarray(self.caught.astype(np.uint8) + ord("0"))
+        return digits.view(f"S{self.n_occasions}").ravel().astype(str).tolist()
 
-    def summary(self) -> pd.DataFrame:
-        """Return the usual counts, a row for each session and occasion.
+    @property
+    def signed_count(self) -> Ints:
+        """The counts as files keep them: negative if lost."""
+        return np.where(self.lost, -self.count, self.count)
 
-        `n` were caught, `u` of them for the first time; `f` were caught exactly as many times as
-        the occasion's number; `M` had been caught by its end; `losses` were not released.
-        """
-        tables = {
-            session.label: pd.DataFrame(
-                {
-                    "n": session.captures,
-                    "u": session.first_captures,
-                    "f": session.frequencies,
-                    "M": session.first_captures.cumsum(),
-                    "losses": session.losses,
-                },
-                index=pd.RangeIndex(1, session.n_occasions + 1),
-            )
-            for session in self.sessions
-        }
-        return pd.concat(tables, names=["session", "occasion"])
+    @property
+    def first(self) -> Ints:
+        """The occasion of each row's first capture, from 0."""
+        return self.caught.argmax(axis=1)
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return the columns `session`, `ch`, `freq` (negative if lost) and the animal covariates.
+    @property
+    def last(self) -> Ints:
+        """The occasion of each row's last capture, from 0."""
+        return last_capture(self.caught)
 
-        A session that caught nothing has one row, of frequency 0. `read_histories` reads the table.
-        """
-        frames = []
-        for session in self.sessions:
-            if not session.n_animals:
-                blank = {"session": session.label, "ch": "0" * session.n_occasions, "freq": [0]}
-                frames.append(pd.DataFrame(blank))
-                continue
-            columns = {
-                "session": session.label,
-                "ch": session.strings,
-                "freq": np.where(session.lost, -session.count, session.count),
-            }
-            frames.append(pd.concat([pd.DataFrame(columns), session.animal_covariates], axis=1))
-        return pd.concat(frames, ignore_index=True)
+    @property
+    def captures(self) -> Ints:
+        """The number caught on each occasion."""
+        return self.count @ self.caught
 
-    def subset(
-        self,
-        *,
-        sessions: Labels | None = None,
-        occasions: Labels | None = None,
-        animals: Callable[[pd.DataFrame], Any] | None = None,
-    ) -> Self:
-        """Return part of the data. Animals that are left with no capture are dropped.
+    @property
+    def first_captures(self) -> Ints:
+        """The number caught for the first time on each occasion."""
+        return self._tally(self.first, self.count)
 
-        Parameters
-        ----------
-        sessions : label or list of labels, optional
-        occasions : int or list of int, optional
-            Counted from 1. Those that are kept are numbered again from 1.
-        animals : function, optional
-            It gets a session's animal covariates, and returns a boolean for each row:
-            ``animals=lambda a: a.sex == "F"``.
-        """
-        labels = [session.label for session in self.sessions]
-        wanted = labels if sessions is None else chosen_labels(sessions, labels, "session")
-        chosen = [label in wanted for label in labels]
-        kept = [session for session in self.sessions if session.label in wanted]
-        if animals is not None:
-            kept = [session.take(_picked(session, animals)) for session in kept]
-        if occasions is not None:
-            numbers = map(str, range(1, max(session.n_occasions for session in kept) + 1))
-            places = np.unique(list(map(int, chosen_labels(occasions, numbers, "occasion")))) - 1
-            kept = [_on_occasions(s, places[places < s.n_occasions]) for s in kept]
-        return type(self)(kept, self.session_covariates[chosen])
+    @property
+    def frequencies(self) -> Ints:
+        """The number caught on exactly 1, 2, ... occasions."""
+        return self._tally(self.caught.sum(axis=1) - 1, self.count)
+
+    @property
+    def losses(self) -> Ints:
+        """The number not released on each occasion."""
+        return self._tally(self.last, self.count * self.lost)
 
     @property
     def is_removal(self) -> bool:
         """Whether no animal was ever released."""
-        return all(session.is_removal for session in self.sessions if session.n_animals)
+        return bool(len(self.lost) and self.lost.all() and (self.first == self.last).all())
 
-    _is_removal = is_removal
+    def summary(self) -> pd.DataFrame:
+        """The usual counts, a row for each occasion."""
+        new = self.first_captures
+        counts = {"n": self.captures, "u": new, "f": self.frequencies, "M": new.cumsum()}
+        occasions = pd.RangeIndex(1, self.n_occasions + 1, name="occasion")
+        return pd.DataFrame(counts, occasions).assign(losses=self.losses)
 
-    def __repr__(self) -> str:
-        widths = sorted({session.n_occasions for session in self.sessions})
-        parts = [
-            counted(self.n_animals, "animal"),
-            counted(self.n_detections, "capture"),
-            f"{widths[0]}{f' to {widths[-1]}' if widths[1:] else ''} occasions",
-        ]
-        if len(self.sessions) > 1:
-            parts.append(f"{len(self.sessions)} sessions")
-        if lost := sum(int(session.losses.sum()) for session in self.sessions):
-            parts.append(f"{lost:,} not released")
-        tables = [t for s in self.sessions for t in (s.animal_covariates, s.occasion_covariates)]
-        names = dict.fromkeys(name for t in [*tables, self.session_covariates] for name in t)
-        return f"<Histories: {', '.join(parts)}{f'; covariates {listing(names)}' if names else ''}>"
-
-
-def _picked(session: SessionHistories, rule: Callable[[pd.DataFrame], Any]) -> Bools:
-    if not session.n_animals:
-        return np.zeros(0, dtype=bool)
-    table = session.animal_covariates.set_axis(list(session.names))
-    picked = np.asarray(rule(table) if callable(rule) else None)
-    if picked.shape != session.count.shape or picked.dtype != bool:
-        raise DataError("animals= must be a function that returns True or False for each row.")
-    return picked
-
-
-def _on_occasions(session: SessionHistories, places: Ints) -> SessionHistories:
-    if not len(places):
-        raise DataError(
-            f"Session {session.label!r} has none of the chosen occasions. Leave it out with "
-            "sessions=."
+    def take(self, rows: Ints | Bools, count: Ints | None = None) -> "SessionHistories":
+        """Some of the rows, perhaps with other counts."""
+        return replace(
+            self,
+            names=tuple(np.array(self.names, dtype=object)[rows]),
+            caught=self.caught[rows],
+            count=self.count[rows] if count is None else count,
+            lost=self.lost[rows],
+            animal_covariates=self.animal_covariates.iloc[rows].reset_index(drop=True),
         )
-    caught, lost = session.caught[:, places], session.lost & np.isin(session.last, places)
-    if hidden := int(session.count @ (session.lost & ~lost & (session.last < places[-1]))):
-        warn(
-            f"Session {session.label!r}: the subset leaves out the loss of "
-            f"{counted(hidden, 'animal')}. Any that were caught on the chosen "
-            "occasions now count as at large to the end, and the others are not part of N.",
-            DataWarning,
-        )
-    table = session.occasion_covariates.iloc[places].reset_index(drop=True)
-    part = replace(session, caught=caught, lost=lost, occasion_covariates=table)
-    return part.take(caught.sum(axis=1) > 0)
+
+    def _tally(self, position: Ints, count: Ints) -> Ints:
+        return np.bincount(position, count, self.n_occasions).astype(np.int64)
 
 
-def _with_effort(histories: SessionHistories, session: Session) -> SessionHistories:
-    table = histories.occasion_covariates.assign(effort=session.effort.sum(axis=0))
-    return replace(histories, occasion_covariates=table)
+def last_capture(caught: Bools) -> Ints:
+    """The occasion of each row's last capture, from 0."""
+    return caught.shape[1] - 1 - caught[:, ::-1].argmax(axis=1)
 
 
-def _report_idle(survey: Survey) -> None:
-    idle = [
-        f"{occasion + 1} of session {session.label}"
-        for session in survey.sessions
-        for occasion in np.flatnonzero(~session.effort.any(axis=0))
-    ]
-    if idle:
-        warn(
-            f"No detector was in use on occasion {listing(idle, 5)}. Without locations, that "
-            "counts as an occasion that caught nothing. Leave it out with subset(occasions=...).",
-            DataWarning,
-        )
+def alike(caught: Bools, lost: Bools) -> Ints:
+    """Number the distinct histories, in an order that does not depend on that of the rows."""
+    packed = np.ascontiguousarray(np.packbits(np.column_stack([caught, lost]), axis=1))
+    return np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
+
+
+def numbered(n_rows: int) -> tuple[str, ...]:
+    """Names for rows that have none."""
+    return tuple(f"row {i + 1}" for i in range(n_rows))
 
 
 def whole_counts(values: Any, what: str) -> Ints:
@@ -233,7 +151,7 @@ def whole_counts(values: Any, what: str) -> Ints:
             f"The {what} must be one list of 1 to {MAX_OCCASIONS} whole numbers, such as "
             f"[43, 16, 8], and not {repr(values)[:60]}."
         )
-    bad = ~((counts >= 0) & (counts <= MAX_ANIMALS) & (counts == np.floor(counts)))
+    bad = ~is_whole(counts, 0, MAX_ANIMALS)
     if bad.any():
         raise DataError(
             f"The {what} must be whole numbers from 0 to {MAX_ANIMALS:.0e}, but entry "

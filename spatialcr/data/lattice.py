@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.arrays import Floats, Ints, merged_intervals
 from spatialcr.data.geometry import as_length, as_points, neighbour_spacing
 from spatialcr.data.mask import Mask
 from spatialcr.data.movement import root_pooled_spatial_variance
@@ -36,6 +36,12 @@ def lattice_mask(xy: ArrayLike, *, buffer: float, spacing: float) -> Mask:
     return Mask(points.min(axis=0) + offsets, spacing=spacing, buffer=buffer)
 
 
+def distinct_layouts(survey: Survey | Traps) -> list[Traps]:
+    """One of each distinct set of positions."""
+    layouts = [survey] if isinstance(survey, Traps) else [each.traps for each in survey.sessions]
+    return list({traps.xy.tobytes(): traps for traps in layouts}.values())
+
+
 def default_spacing(survey: Survey | Traps, buffer: float) -> float:
     """A cell size in metres that is fine beside both the buffer and the animals' movements.
 
@@ -44,7 +50,7 @@ def default_spacing(survey: Survey | Traps, buffer: float) -> float:
     stands in for RPSV, or half the distance between detectors if that is less.
     """
     buffer = as_length(buffer, "buffer")
-    layouts = [survey] if isinstance(survey, Traps) else survey._layouts
+    layouts = distinct_layouts(survey)
     scale = np.nan if isinstance(survey, Traps) else root_pooled_spatial_variance(survey.sessions)
     if not scale > 0:
         scale = np.nanmin([buffer / 4, *(neighbour_spacing(each.xy) / 2 for each in layouts)])
@@ -80,18 +86,10 @@ def _runs(points: Floats, buffer: float, spacing: float) -> tuple[Ints, Ints, in
         base = column.astype(np.int64) * int(height)
         low = base + np.ceil(y - half).astype(np.int64)
         high = base + np.floor(y + half).astype(np.int64) + 1
-        starts, stops = _merged(np.append(starts, low[inside]), np.append(stops, high[inside]))
+        starts, stops = np.append(starts, low[inside]), np.append(stops, high[inside])
+        starts, stops = merged_intervals(starts, stops)
         _check_size((stops - starts).sum(), buffer, spacing)
     return starts, stops, int(height)
-
-
-def _merged(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    if not len(starts):
-        return starts, stops
-    order = np.argsort(starts)
-    starts, stops = starts[order], np.maximum.accumulate(stops[order])
-    gap = starts[1:] > stops[:-1]
-    return starts[np.append(True, gap)], stops[np.append(gap, True)]
 
 
 def _check_size(cells: float, buffer: float, spacing: float) -> None:

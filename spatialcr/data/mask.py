@@ -72,7 +72,7 @@ class Mask(Frozen):
             table = self.to_frame().assign(**values)
         except ValueError as error:
             raise DataError(f"A covariate needs a value for each cell: {error}.") from error
-        return self._replace(covariates=table.iloc[:, 2:])
+        return self.replace(covariates=table.iloc[:, 2:])
 
     def subset(self, keep: ArrayLike) -> "Mask":
         """The cells for which `keep`, a boolean for each cell, is true."""
@@ -81,7 +81,7 @@ class Mask(Frozen):
             raise DataError(
                 f"Give True or False for each of the {len(self)} cells, and keep at least one."
             )
-        return self._replace(xy=self.xy[chosen], covariates=self.covariates[chosen])
+        return self.replace(xy=self.xy[chosen], covariates=self.covariates[chosen])
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each cell: x, y and covariates."""
@@ -97,5 +97,6 @@ class Mask(Frozen):
             parts.append(f"covariates {listing(self.covariates)}")
         return f"<Mask: {', '.join(parts)}>"
 
-    def _replace(self, **changes: Any) -> "Mask":
+    def replace(self, **changes: Any) -> "Mask":
+        """A copy with other values for some arguments of `Mask`."""
         return Mask(**(self.__dict__ | changes))

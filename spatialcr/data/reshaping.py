@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Bools, Ints
-from spatialcr.data.common import sorted_labels
+from spatialcr.data.common import rows_of, sorted_labels
 from spatialcr.data.session import MAX_OCCASIONS, Session, gather_session
 from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, DataWarning, listing, warn
@@ -37,7 +37,7 @@ def part_of(session: Session, occasions: Bools, detectors: Bools, animals: Bools
     kept_occasions = np.flatnonzero(occasions)
     return gather_session(
         label=session.label,
-        traps=session.traps._take(np.flatnonzero(detectors), kept_occasions),
+        traps=session.traps.take(np.flatnonzero(detectors), kept_occasions),
         n_occasions=len(kept_occasions),
         animal_ids=session.animal_ids,
         animal=session.animal[kept],
@@ -46,9 +46,7 @@ def part_of(session: Session, occasions: Bools, detectors: Bools, animals: Bools
         count=session.count[kept],
         died=died,
         animal_covariates=session.animal_covariates,
-        occasion_covariates=_occasion_covariates(session)
-        .iloc[kept_occasions]
-        .reset_index(drop=True),
+        occasion_covariates=rows_of(session.occasion_covariates, kept_occasions),
     )
 
 
@@ -88,12 +86,8 @@ def pooled(sessions: Sequence[Session], label: str, *, in_time: bool) -> Session
         count=np.concatenate([session.count for session in sessions]),
         died=died,
         animal_covariates=_merged([each.animal_covariates for each in sessions], animals, "animal"),
-        occasion_covariates=_merged(list(map(_occasion_covariates, sessions)), times, "occasion"),
+        occasion_covariates=_merged([s.occasion_covariates for s in sessions], times, "occasion"),
     )
-
-
-def _occasion_covariates(session: Session) -> pd.DataFrame:
-    return session.occasion_covariates.reset_index(drop=True).reindex(range(session.n_occasions))
 
 
 def _animal_names(sessions: Sequence[Session], in_time: bool) -> list[list[str]]:
@@ -148,7 +142,7 @@ def _pooled_traps(
             varying.setdefault(name, filler)[own, span] = values
     if any(set(each.traps.occasion_covariates) != set(varying) for each in sessions):
         raise DataError(f"Not all of the sessions have the covariates {listing(varying)}.")
-    traps = sessions[0].traps._replace(
+    traps = sessions[0].traps.replace(
         xy=list(positions.values()),
         ids=list(positions),
         usage=None if (usage == 1).all() else usage,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Bools, Floats, Ints, frozen
-from spatialcr.data.common import counted, require_distinct
+from spatialcr.data.common import counted, require_distinct, rows_of
 from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError
 
@@ -136,8 +136,6 @@ def gather_session(
         trap=cells % n_traps,
         count=np.bincount(cell, count, len(cells)).astype(np.int64),
         died=died[caught],
-        animal_covariates=animal_covariates.reset_index(drop=True)
-        .reindex(caught)
-        .reset_index(drop=True),
+        animal_covariates=rows_of(animal_covariates, caught),
         **rest,
     )

@@ -3,34 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.arrays import Ints
+from spatialcr.data.common import rows_of
+from spatialcr.data.histories import SessionHistories
 from spatialcr.data.session import Session
 
 
 def occasion_summary(session: Session) -> pd.DataFrame:
     """The counts of `Survey.summary` for one session."""
     occasions = session.n_occasions
-
-    def tally(positions: Ints, weights: Ints | None = None) -> Ints:
-        return np.bincount(positions, weights, occasions).astype(np.int64)
-
-    animal, occasion = np.divmod(
-        np.unique(session.animal * occasions + session.occasion), occasions
+    visited = np.unique(session.trap * occasions + session.occasion) % occasions
+    counts = SessionHistories.from_session(session).summary()
+    return counts.assign(
+        detections=np.bincount(session.occasion, session.count, occasions).astype(np.int64),
+        detectors_visited=np.bincount(visited, minlength=occasions),
+        detectors_used=(session.effort > 0).sum(axis=0),
     )
-    _, first, frequency = np.unique(animal, return_index=True, return_counts=True)
-    counts = {
-        "n": tally(occasion),
-        "u": tally(occasion[first]),
-        "f": tally(frequency - 1),
-        "M": tally(occasion[first]).cumsum(),
-        "losses": tally(session.occasions_alive[session.died] - 1),
-        "detections": tally(session.occasion, session.count),
-        "detectors_visited": tally(
-            np.unique(session.trap * occasions + session.occasion) % occasions
-        ),
-        "detectors_used": (session.effort > 0).sum(axis=0),
-    }
-    return pd.DataFrame(counts, index=pd.RangeIndex(1, occasions + 1, name="occasion"))
 
 
 def detection_table(session: Session) -> pd.DataFrame:
@@ -51,6 +38,6 @@ def detection_table(session: Session) -> pd.DataFrame:
             "died": session.died[animal] & is_last,
         }
     )
-    covariates = session.animal_covariates.reset_index(drop=True).reindex(animal)
+    covariates = rows_of(session.animal_covariates, animal)
     covariates = covariates.rename(columns={name: f"animal_{name}" for name in detections})
-    return pd.concat([detections, covariates.reset_index(drop=True)], axis=1)
+    return pd.concat([detections, covariates], axis=1)

@@ -8,17 +8,10 @@ import pandas as pd
 
 from spatialcr.data import movement
 from spatialcr.data.arrays import Bools
-from spatialcr.data.common import (
-    Frozen,
-    chosen_labels,
-    counted,
-    covariate_table,
-    require_distinct,
-)
+from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table, require_distinct
 from spatialcr.data.reshaping import part_of, pooled
 from spatialcr.data.session import Session
 from spatialcr.data.summaries import detection_table, occasion_summary
-from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, DataWarning, choose, listing, warn
 
 DETECTORS = ("multi", "single", "proximity", "count")
@@ -211,11 +204,6 @@ class Survey(Frozen):
     @property
     def _labels(self) -> list[str]:
         return [session.label for session in self.sessions]
-
-    @property
-    def _layouts(self) -> list[Traps]:
-        """One of each distinct set of positions."""
-        return list({each.traps.xy.tobytes(): each.traps for each in self.sessions}.values())
 
     def _overview(self) -> pd.DataFrame:
         return pd.DataFrame(

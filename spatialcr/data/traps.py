@@ -104,12 +104,14 @@ class Traps(Frozen):
             parts.append(f"covariates {listing(names)}")
         return f"<Traps: {', '.join(parts)}>"
 
-    def _replace(self, **changes: Any) -> "Traps":
+    def replace(self, **changes: Any) -> "Traps":
+        """A copy with other values for some arguments of `Traps`."""
         return Traps(**(self.__dict__ | changes), check_degrees=False)
 
-    def _take(self, detectors: Ints, occasions: Ints) -> "Traps":
+    def take(self, detectors: Ints, occasions: Ints) -> "Traps":
+        """Some detectors on some occasions, both by position from 0."""
         cells = np.ix_(detectors, occasions)
-        return self._replace(
+        return self.replace(
             xy=self.xy[detectors],
             ids=[self.ids[detector] for detector in detectors],
             usage=None if self.usage is None else self.usage[cells],

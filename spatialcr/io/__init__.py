@@ -3,21 +3,21 @@
 The rest of the package imports from here, and not from the folders inside.
 """
 
-from spatialcr.data.histories import Histories
 from spatialcr.io.archive import DAMAGE, damaged, read_archive, write_archive
-from spatialcr.io.cameras import read_camera_survey
-from spatialcr.io.captures import detectors_named_in
-from spatialcr.io.export import write_table
-from spatialcr.io.files import PathLike, write_text
-from spatialcr.io.histories import read_histories
-from spatialcr.io.histories_columns import NoHistoriesError
-from spatialcr.io.mark import write_mark
-from spatialcr.io.masks import add_covariates, make_mask, read_mask
-from spatialcr.io.polygons import Polygons, read_polygons
-from spatialcr.io.rasters import write_geotiff
-from spatialcr.io.report import DataProblems, logger
-from spatialcr.io.surveys import read_survey, read_traps
-from spatialcr.io.writing import write_mask, write_survey, write_traps
+from spatialcr.io.cameras.reading import read_camera_survey
+from spatialcr.io.gis.masks import add_covariates, make_mask, read_mask, write_mask
+from spatialcr.io.gis.polygons import Polygons, read_polygons
+from spatialcr.io.gis.rasters import write_geotiff
+from spatialcr.io.histories.columns import NoHistoriesError
+from spatialcr.io.histories.container import Histories
+from spatialcr.io.histories.mark import write_mark
+from spatialcr.io.histories.reading import read_histories
+from spatialcr.io.surveys.captures import detectors_named_in
+from spatialcr.io.surveys.reading import read_survey, read_traps
+from spatialcr.io.surveys.writing import write_survey, write_traps
+from spatialcr.io.tables.export import write_table
+from spatialcr.io.tables.files import PathLike, write_text
+from spatialcr.io.tables.report import DataProblems, logger
 
 __all__ = [
     "DAMAGE",

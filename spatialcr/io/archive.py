@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import os
 import zlib
 from typing import Any
 
@@ -10,16 +9,14 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.errors import DataError, FileError
-from spatialcr.io.files import replacing
+from spatialcr.io.tables.files import PathLike, replacing
 
 FORMAT, VERSION = "spatialcr results", 1
 _LARGEST = 2**31
 _DTYPES = {"f": "float", "i": "int", "u": "int", "b": "bool"}
 
-Path = str | os.PathLike[str]
 
-
-def write_archive(content: dict[str, Any], path: Path) -> None:
+def write_archive(content: dict[str, Any], path: PathLike) -> None:
     """Write dicts, lists, scalars, arrays and DataFrames, all or nothing."""
     pool: dict[str, int] = {}
     body = json.dumps(_packed(content, pool))
@@ -29,7 +26,7 @@ def write_archive(content: dict[str, Any], path: Path) -> None:
         temporary.write_bytes(gzip.compress(text.encode(), compresslevel=6, mtime=0))
 
 
-def read_archive(path: Path) -> dict[str, Any]:
+def read_archive(path: PathLike) -> dict[str, Any]:
     """Read what `write_archive` wrote. Nothing in the file is run."""
     try:
         with gzip.open(path) as file:
@@ -57,7 +54,7 @@ def read_archive(path: Path) -> dict[str, Any]:
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
 
-def damaged(path: Path, error: Exception) -> DataError:
+def damaged(path: PathLike, error: Exception) -> DataError:
     return DataError(
         f"{path} is damaged, or is not a file that save() wrote ({type(error).__name__}: "
         f"{str(error)[:500]}). Restore it from a copy, or fit the model again."

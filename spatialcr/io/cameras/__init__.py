@@ -1,0 +1,1 @@
+"""Dated camera records and their deployments as a `Survey`."""

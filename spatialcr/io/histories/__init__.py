@@ -1,0 +1,1 @@
+"""Capture histories without locations: from tables, MARK files and removals."""

@@ -1,0 +1,173 @@
+"""One session from its rows of detections, checked against its detectors."""
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Bools, Floats, Ints
+from spatialcr.data.common import sorted_labels
+from spatialcr.data.geometry import neighbour_spacing
+from spatialcr.data.session import Session, gather_session
+from spatialcr.data.survey import HOLDING_DETECTORS
+from spatialcr.data.traps import Traps
+from spatialcr.errors import DataWarning, listing, suggest, warn
+from spatialcr.io.surveys.captures import Captures
+from spatialcr.io.surveys.layouts import Layout
+from spatialcr.io.tables.labels import match_labels
+from spatialcr.io.tables.report import Problems
+from spatialcr.io.tables.table import MOST_REPORTED
+
+
+def locate(captures: Captures, rows: Ints, layout: Layout, problems: Problems) -> Ints:
+    """The detector of each row, or -1 where there is none."""
+    ids, xy, source = layout.ids, layout.given_xy, layout.source
+    if captures.xy is not None:
+        if np.isnan(xy).any():  # reported with the traps
+            return np.full(len(rows), -1)
+        return _nearest(captures, rows, xy, source, problems)
+    assert captures.trap is not None
+    table = captures.table
+    codes, names = captures.trap.distinct_in(rows)
+    positions = match_labels(names, ids, "detector", table.source)
+    for number, code in enumerate(np.flatnonzero(positions < 0)[:MOST_REPORTED]):
+        hint = suggest(names[code], ids) if number < 20 else ""
+        problems.add(
+            f"{table.where(rows[codes == code])}: trap {names[code]!r} is not in {source}.{hint}"
+        )
+    return positions[codes]
+
+
+def _nearest(captures: Captures, rows: Ints, xy: Floats, source: str, problems: Problems) -> Ints:
+    from scipy.spatial import KDTree
+
+    assert captures.xy is not None
+    distance, nearest = KDTree(xy).query(captures.xy[rows], k=2)
+    # Room for rounding, but never so much that another detector comes into question.
+    tolerance = np.fmin(neighbour_spacing(xy) / 10, 1.0)
+    far = distance[:, 0] > tolerance
+    tied = ~far & (distance[:, 1] <= 2 * distance[:, 0])
+    for bad, fault in (far, "no detector"), (tied, "more than one detector"):
+        problems.extend(
+            f"{captures.table.where(row)}: {source} has {fault} at x, y = "
+            f"{captures.xy[row, 0]:.12g}, {captures.xy[row, 1]:.12g}. Give the detector's name, "
+            "or its position as the trap file has it."
+            for row in rows[bad][:MOST_REPORTED]
+        )
+    return np.where(far | tied, -1, nearest[:, 0])
+
+
+class SessionRows:
+    """The detections of one session: `rows` of the captures, at the detectors `trap`."""
+
+    def __init__(
+        self, captures: Captures, rows: Ints, trap: Ints, label: str, detector: str
+    ) -> None:
+        self.captures, self.table, self.label = captures, captures.table, label
+        self.rows, self.trap, self.detector = rows, trap, detector
+        self.occasion = captures.occasion[rows] - 1
+        codes, names = captures.animal.distinct_in(rows)
+        self.ids = sorted_labels(names)
+        self.animal = pd.Index(self.ids, dtype=object).get_indexer(names)[codes]
+        self.table.report_near_twins(captures.animal, self.ids, "animals")
+        self.covariates = self._covariates()
+        self.count = captures.count[rows]
+        if detector != "count":
+            visit = self.animal * (self.occasion.max(initial=0) + 1) + self.occasion
+            again = pd.Series(visit * (trap.max(initial=0) + 2) + trap).duplicated().to_numpy()
+            self.count = (~again).astype(np.int64)
+
+    def check(self, traps: Traps | None, n_occasions: int, problems: Problems) -> None:
+        """Add every row that contradicts the detectors, or another row, to `problems`."""
+
+        def refuse(bad: Bools, ending: str, among: Traps | None = None) -> None:
+            problems.extend(
+                f"{self.table.where(self.rows[index])}: animal {self.ids[self.animal[index]]!r} is "
+                f"caught on occasion {self.occasion[index] + 1}, "
+                + (ending.format(repr(among.ids[self.trap[index]])) if among else ending)
+                for index in np.flatnonzero(bad)[:MOST_REPORTED]
+            )
+
+        self._report_repeats()
+        if self.detector == "single":
+            self._report_shared_traps()
+        late = self.occasion >= n_occasions
+        refuse(
+            late,
+            f"but session {self.label!r} has only {n_occasions} occasions. "
+            "Check the row, n_occasions and the width of the usage.",
+        )
+        if traps is not None and traps.usage is not None:
+            idle = ~late & (self.trap >= 0)
+            idle[idle] = traps.usage[self.trap[idle], self.occasion[idle]] == 0
+            refuse(idle, "at trap {}, which was not in use then. Mend the row or the usage.", traps)
+        death = np.full(len(self.ids), np.iinfo(np.int64).max)
+        fatal = self.captures.died[self.rows]
+        np.minimum.at(death, self.animal[fatal], self.occasion[fatal])
+        dead = self.occasion > death[self.animal]
+        refuse(dead, "after its death. A negative occasion marks a death, at the last capture.")
+        if self.detector in HOLDING_DETECTORS:
+            refuse(
+                _differs_within(self.animal, self.occasion, self.trap),
+                f"in two traps, which {self.detector}-catch traps do not allow. Mend the "
+                "rows, or use detector='proximity' if detectors do not hold animals.",
+            )
+
+    def session(self, traps: Traps, n_occasions: int, occasions: pd.DataFrame) -> Session:
+        """The session, once it has passed `check`."""
+        return gather_session(
+            label=self.label,
+            traps=traps,
+            n_occasions=n_occasions,
+            animal_ids=self.ids,
+            animal=self.animal,
+            occasion=self.occasion,
+            trap=self.trap,
+            count=self.count,
+            died=np.bincount(self.animal, self.captures.died[self.rows], len(self.ids)) > 0,
+            animal_covariates=self.covariates,
+            occasion_covariates=occasions,
+        )
+
+    def _report_shared_traps(self) -> None:
+        shared = _differs_within(self.trap, self.occasion, self.animal) & (self.trap >= 0)
+        if shared.any():
+            warn(
+                f"{self.table.where(self.rows[shared])}: a single-catch trap holds more than one "
+                "animal on one occasion. Check the rows, or use detector='multi'.",
+                DataWarning,
+            )
+
+    def _report_repeats(self) -> None:
+        if (surplus := (self.count < self.captures.count[self.rows]) & (self.trap >= 0)).any():
+            warn(
+                f"{self.table.where(self.rows[surplus])}: a repeated detection (same animal, "
+                f"occasion and trap) counts once at a {self.detector} detector. To count every "
+                "one, use detector='count'.",
+                DataWarning,
+            )
+
+    def _covariates(self) -> pd.DataFrame:
+        """Each animal's first value that is not missing."""
+        values = self.captures.covariates.loc[self.rows]
+        firsts = {}
+        for name, column in values.items():
+            codes = pd.factorize(column)[0]
+            present = np.flatnonzero(codes >= 0)
+            source = pd.Series(codes < 0).groupby(self.animal).idxmin().to_numpy(np.int64)
+            firsts[name] = column.iloc[source].reset_index(drop=True)
+            changed = present[codes[present] != codes[source][self.animal[present]]]
+            if len(changed):
+                who = listing(repr(self.ids[animal]) for animal in pd.unique(self.animal[changed]))
+                warn(
+                    f"{self.table.where(self.rows[changed])}: {name!r} changes between the rows of "
+                    f"animal {who}. Each animal keeps its first value.",
+                    DataWarning,
+                )
+        return pd.DataFrame(firsts, index=pd.RangeIndex(len(self.ids)))
+
+
+def _differs_within(first: Ints, second: Ints, values: Ints) -> Bools:
+    """The rows whose (first, second) pair goes with more than one known value."""
+    group, pairs = pd.factorize(first * (second.max(initial=0) + 1) + second)
+    largest = np.full(len(pairs), -1)
+    np.maximum.at(largest, group, values)
+    return np.isin(group, group[(values >= 0) & (values < largest[group])])

@@ -1,0 +1,146 @@
+"""Surveys and traps as DENSITY/secr text files."""
+
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.session import Session
+from spatialcr.data.survey import Survey
+from spatialcr.data.traps import Traps
+from spatialcr.errors import DataError, DataWarning, FileError, listing, warn
+from spatialcr.io.tables.export import require_type, table_text, text_cells, text_lines
+from spatialcr.io.tables.files import PathLike, replacing, write_text
+
+
+def write_survey(
+    survey: Survey,
+    captures: PathLike,
+    traps: PathLike,
+    *,
+    sessions: PathLike | None = None,
+    occasions: PathLike | None = None,
+) -> Path | dict[str, Path]:
+    """Write a survey as the text files that DENSITY, secr and `read_survey` read.
+
+    In secr, give ``binary.usage = FALSE`` if there is effort other than 0 and 1.
+
+    Parameters
+    ----------
+    survey : Survey
+    captures, traps : path
+        If the sessions differ in their detectors or usage, each has its own trap file:
+        trap.txt becomes trap_2005.txt, trap_2006.txt, ...
+    sessions, occasions : path, optional
+        Files for those covariates, which the other two have no place for.
+
+    Returns
+    -------
+    Path, or dict of Path by session
+        The trap files, as `read_survey` takes them.
+    """
+    require_type(survey, Survey)
+    layouts = {each.label: _trap_text(_with_length(each)) for each in survey.sessions}
+    written: Path | dict[str, Path] = Path(traps)
+    if len(set(layouts.values())) == 1:
+        files = [(Path(traps), layouts[survey.sessions[0].label])]
+    else:
+        written = _session_paths(Path(traps), list(layouts))
+        files = [(written[label], text) for label, text in layouts.items()]
+    files.append((Path(captures), _capture_text(survey)))
+    by_session = survey.session_covariates.set_axis(pd.Index(layouts, name="session"))
+    by_occasion = _occasion_table(survey)
+    for kind, path, table in (
+        ("session", sessions, by_session),
+        ("occasion", occasions, by_occasion),
+    ):
+        if path is not None:
+            files.append((Path(path), table_text(table.reset_index())))
+        elif table.shape[1]:
+            warn(
+                f"The {kind} covariates ({listing(table)}) were not written. Name a file for them "
+                f"with {kind}s=.",
+                DataWarning,
+            )
+    _write_together(files)
+    return written
+
+
+def write_traps(traps: Traps, path: PathLike) -> None:
+    """Write a layout as a DENSITY/secr trap file, with its usage and covariates."""
+    require_type(traps, Traps)
+    write_text(path, _trap_text(traps))
+
+
+def _write_together(files: Sequence[tuple[Path, str]]) -> None:
+    if len({path.resolve() for path, _ in files}) < len(files):
+        raise FileError("Each of the files needs a name of its own.")
+    with ExitStack() as stack:
+        for path, text in files:
+            stack.enter_context(replacing(path)).write_bytes(text.encode())
+
+
+def _session_paths(path: Path, labels: Sequence[str]) -> dict[str, Path]:
+    tags = [re.sub(r"[^\w.-]", "_", label) for label in labels]
+    if len({tag.casefold() for tag in tags}) < len(tags):
+        tags = [str(number + 1) for number in range(len(tags))]
+    names = (f"{path.stem}_{tag}{path.suffix}" for tag in tags)
+    return dict(zip(labels, map(path.with_name, names), strict=True))
+
+
+def _with_length(session: Session) -> Traps:
+    """The traps, with usage if nothing else would show the number of occasions."""
+    evident = not session.n_animals or session.occasion.max() + 1 == session.n_occasions
+    if evident and not session.traps.occasion_covariates:
+        return session.traps
+    return session.traps.replace(usage=session.effort)
+
+
+def _trap_text(traps: Traps) -> str:
+    table = traps.to_frame()
+    n_usage = 0 if traps.usage is None else traps.usage.shape[1]
+    names = ["Detector", *table.columns[1:]]
+    columns = [text_cells(table.iloc[:, position]) for position in range(table.shape[1])]
+    if n_usage == 1:  # 11.0 cannot be taken for two occasions
+        columns[3] = [
+            f"{cell}.0" if len(cell) > 1 and cell.isdigit() else cell for cell in columns[3]
+        ]
+    if len(columns) > 3 + n_usage:
+        if spaced := {cell for column in columns for cell in column if " " in cell}:
+            warn(
+                f"secr cannot read a trap file with covariates and labels that hold spaces, as "
+                f"{listing(sorted(spaced), 3)} do. Rename them if the file is meant for secr.",
+                DataWarning,
+            )
+        names.insert(3 + n_usage, "/")
+        columns.insert(3 + n_usage, ["/"] * len(traps))
+    return "# " + text_lines(names, columns)
+
+
+def _capture_text(survey: Survey) -> str:
+    table = survey.to_frame()
+    if (table["animal"] == "NONE").any():
+        raise DataError("The format keeps the name NONE for empty sessions. Rename that animal.")
+    table["occasion"] = np.where(table["died"], -table["occasion"], table["occasion"])
+    table = table.drop(columns=["x", "y", "died"]).astype(object)
+    empty = [
+        [each.label, "NONE", each.n_occasions, each.traps.ids[0]] + [None] * (table.shape[1] - 4)
+        for each in survey.sessions
+        if not each.n_animals
+    ]
+    table = pd.concat([table, pd.DataFrame(empty, columns=table.columns, dtype=object)])
+    names = ["Session", "ID", "Occasion", "Detector", *table.columns[4:]]
+    return "# " + table_text(table.set_axis(names, axis=1))
+
+
+def _occasion_table(survey: Survey) -> pd.DataFrame:
+    tables = {
+        each.label: each.occasion_covariates.reindex(range(each.n_occasions)).rename(
+            lambda i: i + 1
+        )
+        for each in survey.sessions
+    }
+    return pd.concat(tables, names=["session", "occasion"])

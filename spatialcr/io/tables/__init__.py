@@ -1,0 +1,1 @@
+"""Any file or frame as one typed table with line numbers. Nothing here knows of animals."""
