@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Bools, Floats, Ints, frozen
-from spatialcr.data.common import counted, require_distinct, rows_of
+from spatialcr.data.common import Frozen, counted, require_distinct, rows_of
 from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError
 
@@ -16,7 +16,7 @@ _DETECTION_ARRAYS = ("animal", "occasion", "trap", "count")
 
 
 @dataclass(frozen=True, eq=False)
-class Session:
+class Session(Frozen):
     """The detections of one session, as parallel arrays of positions that count from 0.
 
     Each (animal, occasion, trap) stands once, sorted in that order, with its `count`. Every
@@ -36,14 +36,12 @@ class Session:
     occasion_covariates: pd.DataFrame
 
     def __post_init__(self) -> None:
-        self._freeze()
+        for name in _DETECTION_ARRAYS:
+            object.__setattr__(self, name, frozen(getattr(self, name), np.int64))
+        object.__setattr__(self, "died", frozen(self.died, bool))
         if fault := self._fault():
             raise DataError(f"Session {self.label!r}: {fault}.")
         require_distinct(self.animal_ids, f"animals of session {self.label!r}")
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self._freeze()
 
     @property
     def n_animals(self) -> int:
@@ -63,7 +61,8 @@ class Session:
     @property
     def occasions_alive(self) -> Ints:
         """For each animal, the number of occasions up to and including its death."""
-        return np.where(self.died, self._last_occasion + 1, self.n_occasions)
+        last = np.searchsorted(self.animal, np.arange(self.n_animals), "right") - 1
+        return np.where(self.died, self.occasion[last] + 1, self.n_occasions)
 
     def __repr__(self) -> str:
         return (
@@ -71,15 +70,6 @@ class Session:
             f"{counted(self.n_detections, 'detection')}, {counted(self.n_occasions, 'occasion')}, "
             f"{counted(len(self.traps), 'detector')}>"
         )
-
-    @property
-    def _last_occasion(self) -> Ints:
-        return self.occasion[np.searchsorted(self.animal, np.arange(self.n_animals), "right") - 1]
-
-    def _freeze(self) -> None:
-        for name in _DETECTION_ARRAYS:
-            object.__setattr__(self, name, frozen(getattr(self, name), np.int64))
-        object.__setattr__(self, "died", frozen(self.died, bool))
 
     def _fault(self) -> str | None:
         """The first invariant that does not hold."""

@@ -1,6 +1,7 @@
 """A trapping study: one or more sessions with one type of detector."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -120,25 +121,17 @@ class Survey(Frozen):
             A function gets a session's animal covariates, indexed by name, and returns a
             boolean for each row: ``animals=lambda a: a.sex == "F"``.
         """
-        chosen = _among(self._labels, _checked(sessions, [self._labels], "session"))
-        kept = [session for session, keep in zip(self.sessions, chosen, strict=True) if keep]
+        chosen = _chosen(sessions, [self._labels], "session")[0]
+        kept = list(compress(self.sessions, chosen))
         numbers = [list(map(str, range(1, each.n_occasions + 1))) for each in kept]
-        occasions = _checked(occasions, numbers, "occasion")
-        traps = _checked(traps, [each.traps.ids for each in kept], "detector")
-        if not callable(animals):
-            animals = _checked(animals, [each.animal_ids for each in kept], "animal")
-        if (occasions, traps, animals) != (None, None, None):
-            kept = [
-                part_of(
-                    each,
-                    _among(own, occasions),
-                    _among(each.traps.ids, traps),
-                    _picked(each, animals)
-                    if callable(animals)
-                    else _among(each.animal_ids, animals),
-                )
-                for each, own in zip(kept, numbers, strict=True)
-            ]
+        when = _chosen(occasions, numbers, "occasion")
+        where = _chosen(traps, [each.traps.ids for each in kept], "detector")
+        if callable(animals):
+            who = [_picked(each, animals) for each in kept]
+        else:
+            who = _chosen(animals, [each.animal_ids for each in kept], "animal")
+        if any(option is not None for option in (occasions, traps, animals)):
+            kept = list(map(part_of, kept, when, where, who))
         return Survey(kept, self.detector, self.session_covariates[chosen])
 
     def pool(self, groups: Mapping[str, Labels] | None = None, *, along: str = "time") -> "Survey":
@@ -222,29 +215,23 @@ class Survey(Frozen):
         """The positions of the sessions in each new one, in the order of their first members."""
         if not isinstance(groups, Mapping):
             raise DataError("Give the groups as a dict, such as {'early': [2005, 2006]}.")
+        row_of = {label: row for row, label in enumerate(self._labels)}
         named = [
-            (
-                str(name),
-                [self._labels.index(each) for each in chosen_labels(own, self._labels, "session")],
-            )
+            (str(name), [row_of[each] for each in chosen_labels(own, row_of, "session")])
             for name, own in groups.items()
         ]
         used = [row for _, rows in named for row in rows]
         if len(set(used)) < len(used):
             raise DataError("A session can be in only one group.")
-        named += [(label, [row]) for row, label in enumerate(self._labels) if row not in used]
+        named += [(label, [row]) for label, row in row_of.items() if row not in used]
         require_distinct([name for name, _ in named], "sessions")
         return dict(sorted(named, key=lambda group: min(group[1])))
 
 
-def _checked(wanted: Any, labels: Iterable[Iterable[str]], what: str) -> set[str] | None:
-    if wanted is None:
-        return None
-    return set(chosen_labels(wanted, (label for own in labels for label in own), what))
-
-
-def _among(labels: Sequence[str], wanted: Any) -> Bools:
-    return np.array([wanted is None or label in wanted for label in labels], dtype=bool)
+def _chosen(wanted: Any, labels: Sequence[Sequence[str]], what: str) -> list[Bools]:
+    """For each session's labels, which are wanted; all if `wanted` is None."""
+    names = None if wanted is None else set(chosen_labels(wanted, chain(*labels), what))
+    return [np.array([names is None or label in names for label in own], bool) for own in labels]
 
 
 def _picked(session: Session, rule: Callable[[pd.DataFrame], Any]) -> Bools:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from spatialcr.data.common import require_distinct
 from spatialcr.errors import DataError, DataWarning, listing, suggest, warn
-from spatialcr.io.tables.report import note
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import is_missing, is_missing_number, name_key
 
@@ -53,7 +52,7 @@ def _with_name(table: Table, column: Column) -> Column:
     if column.name:
         return column
     name = f"V{table.columns.index(column) + 1}"
-    note(f"{table.source}: {table.title(column)} has no name, and is called {name}.")
+    table.source.note(f"{table.title(column)} has no name, and is called {name}.")
     return replace(column, name=name)
 
 
@@ -82,5 +81,5 @@ def _as_named(
             )
     for name, column in zip(unmatched, spare, strict=False):
         matched[name] = column
-        note(f"{table.source}: {table.title(column)} is called {name}.")
+        table.source.note(f"{table.title(column)} is called {name}.")
     return [replace(column, name=name) for name, column in matched.items() if column]

@@ -17,7 +17,7 @@ from spatialcr.io.covariates import covariate_frame, named_columns
 from spatialcr.io.tables.kinds import TableKind
 from spatialcr.io.tables.labels import match_column, match_labels, row_of_each
 from spatialcr.io.tables.reading import Reader, Source
-from spatialcr.io.tables.report import Problems, note
+from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import as_text, is_missing
 
@@ -150,9 +150,9 @@ def _read(source: Source, kind: TableKind, reader: Reader) -> tuple[Table, pd.Da
     table = reader.read(source, kind)
     columns = table.other_than(*table.roles.values())
     if not all(column.name for column in columns):
-        raise DataError(
-            f"{table.source}: every column of {kind.what[:-1]} covariates needs a name. Add a "
-            "header, and put quotes round any value with a space in it."
+        raise table.source.error(
+            f"every column of {kind.what[:-1]} covariates needs a name. Add a header, and put "
+            "quotes round any value with a space in it."
         )
     return table, covariate_frame(table, named_columns(table, columns))
 
@@ -199,12 +199,11 @@ def _check_order(table: Table, labels: Sequence[str]) -> None:
             f"{table.source} has {len(table)} rows for {len(labels)} sessions "
             f"({listing(labels)}). Give a row for each, or add a `session` column."
         )
-    note(f"{table.source}: rows go to the sessions in order: {listing(labels, 20)}.")
+    table.source.note(f"rows go to the sessions in order: {listing(labels, 20)}.")
     for column in table.columns:
         if set(column.cells) == set(labels) and list(column.cells) != list(labels) and column.name:
-            warn(
-                f"{table.source}: {table.title(column)} holds the session labels in another order "
-                f"than {listing(labels)}, but rows were matched in order. To match by label, "
-                "add a column named `session`.",
-                DataWarning,
+            table.source.warn(
+                f"{table.title(column)} holds the session labels in another order than "
+                f"{listing(labels)}, but rows were matched in order. To match by label, add a "
+                "column named `session`."
             )

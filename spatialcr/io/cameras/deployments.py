@@ -8,7 +8,6 @@ import pandas as pd
 
 from spatialcr.data.arrays import Bools, Floats, Ints, merged_intervals
 from spatialcr.data.session import MAX_OCCASIONS
-from spatialcr.errors import DataError
 from spatialcr.io import headings
 from spatialcr.io.sessions import session_codes
 from spatialcr.io.tables.dates import DAY, Times, as_date, read_times
@@ -107,10 +106,10 @@ def calendar(
     origin = (start - day_starts * 3600) // DAY * DAY + day_starts * 3600
     n_occasions = max(np.ceil((end - origin) / (occasion_days * DAY) - 1e-9), 1)
     if n_occasions > MAX_OCCASIONS:
-        raise DataError(
-            f"{deployments.table.source}: from {as_date(start)} to {as_date(end - 1)} is "
-            f"{n_occasions:,.0f} occasions; the limit is {MAX_OCCASIONS}. Check for a mistyped "
-            "year, add a session column, or give a larger occasion_days."
+        raise deployments.table.source.error(
+            f"from {as_date(start)} to {as_date(end - 1)} is {n_occasions:,.0f} occasions; the "
+            f"limit is {MAX_OCCASIONS}. Check for a mistyped year, add a session column, or give a "
+            "larger occasion_days."
         )
     periods = deployments.periods[deployments.periods["row"].isin(rows)]
     owner = pd.Series(station, rows)[periods["row"]].to_numpy()
@@ -129,9 +128,9 @@ def _outage_columns(table: Table) -> list[Column]:
             pairs.setdefault(match[1], {})[match[2] in ("to", "end")] = column
     for pair in pairs.values():
         if len(pair) == 1:
-            raise DataError(
-                f"{table.source}: {next(iter(pair.values())).name!r} has no partner. An outage "
-                "needs two columns, such as Problem1_from and Problem1_to."
+            raise table.source.error(
+                f"{next(iter(pair.values())).name!r} has no partner. An outage needs two columns, "
+                "such as Problem1_from and Problem1_to."
             )
     return [pair[is_end] for pair in pairs.values() for is_end in (False, True)]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats, Ints
-from spatialcr.errors import DataError, DataWarning, listing, suggest, warn
+from spatialcr.errors import DataError, listing, suggest
 from spatialcr.io import headings
 from spatialcr.io.cameras.deployments import STATION, Deployments
 from spatialcr.io.cameras.stations import Stations
@@ -44,10 +44,8 @@ def read_records(source: Source, reader: Reader, species: str | None) -> Table:
                 f"with species=.{suggest(species, names) if species else ''}"
             )
     if len(nameless := np.flatnonzero(kept & (animal.among(_UNIDENTIFIED) | animal.missing))):
-        warn(
-            f"{table.where(nameless)}: {len(nameless)} of the records name no individual, and "
-            "were left out.",
-            DataWarning,
+        table.where(nameless).warn(
+            f"{len(nameless)} of the records name no individual, and were left out."
         )
         kept[nameless] = False
     if not kept.any():
@@ -123,11 +121,10 @@ def _report_unplaced(table: Table, stamp: Column, claims: Ints) -> None:
             "years, and the order of day and month."
         )
     if len(rows := np.flatnonzero(claims == 0)):
-        warn(
-            f"{table.where(rows, most=200)}: {len(rows)} of the records were made when the station "
-            "was not deployed or all its cameras were out of service, and were left out. Check "
-            "the dates and the camera's clock.",
-            DataWarning,
+        table.where(rows, most=200).warn(
+            f"{len(rows)} of the records were made when the station was not deployed or all its "
+            "cameras were out of service, and were left out. Check the dates and the camera's "
+            "clock."
         )
 
 

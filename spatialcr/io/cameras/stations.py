@@ -18,7 +18,6 @@ from spatialcr.io.surveys.layouts import Layout, read_layouts
 from spatialcr.io.surveys.usage import Duration
 from spatialcr.io.tables.labels import match_labels
 from spatialcr.io.tables.reading import Reader
-from spatialcr.io.tables.report import note
 from spatialcr.io.tables.table import Table
 
 _STATION_RADIUS = 100.0  # metres within which cameras of one name are one station
@@ -68,7 +67,7 @@ def _station_covariates(deployed: Deployments) -> pd.DataFrame:
             kept.append(column)
         else:
             title = deployed.table.title(column)
-            note(f"{deployed.table.source}: {title} does not describe stations, and is not used.")
+            deployed.table.source.note(f"{title} does not describe stations, and is not used.")
     return covariate_frame(deployed.table, named_columns(deployed.table, kept))
 
 
@@ -76,9 +75,9 @@ def _centres(table: Table, rows: Ints, station: Ints, xy: Floats) -> Floats:
     centres = pd.DataFrame(xy[rows]).groupby(station).mean().to_numpy()
     far = np.hypot(*(xy[rows] - centres[station]).T) > _STATION_RADIUS
     if far.any():
-        raise DataError(
-            f"{table.where(rows[far])}: cameras of one station are more than "
-            f"{_STATION_RADIUS:g} m from its centre. If it was moved, give each place its own name."
+        raise table.where(rows[far]).error(
+            f"cameras of one station are more than {_STATION_RADIUS:g} m from its centre. If it "
+            "was moved, give each place its own name."
         )
     return centres
 

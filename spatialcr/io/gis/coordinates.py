@@ -7,9 +7,9 @@ import numpy as np
 
 from spatialcr.data.arrays import Floats
 from spatialcr.data.geometry import MAX_COORDINATE, looks_like_degrees, neighbour_spacing
-from spatialcr.errors import DataError, DataWarning, choose, import_extra, warn
+from spatialcr.errors import DataError, choose, import_extra
 from spatialcr.io import headings
-from spatialcr.io.tables.report import Problems, note
+from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import is_number
 
@@ -48,9 +48,9 @@ class Plane:
             self._check_scale(table, xy)
             return xy
         if self._given is not None:
-            raise DataError(
-                f"{table.source}: crs= is a system of longitude and latitude, but the coordinates "
-                "are not degrees. Give the projected system that they are in, or no crs."
+            raise table.source.error(
+                "crs= is a system of longitude and latitude, but the coordinates are not degrees. "
+                "Give the projected system that they are in, or no crs."
             )
         if units is None:
             _doubt_metres(table, xy)
@@ -64,29 +64,29 @@ class Plane:
             return "degrees"
         ending = re.search(r"[\s_.(\[](\w+?)[)\]]?$", x.name.replace("_", " "))
         if ending and (unit := _unit_named(ending[1])):
-            note(f"{table.source}: coordinates are in {unit}, as {x.name!r} says.")
+            table.source.note(f"coordinates are in {unit}, as {x.name!r} says.")
             return unit
         return "degrees" if looks_like_degrees(xy) else None
 
     def _projected(self, table: Table, degrees: Floats) -> Floats:
         longitude, latitude = degrees.T
         if np.abs(latitude).max() > 90 or np.abs(longitude).max() > 360:
-            raise DataError(
-                f"{table.source}: the coordinates look like degrees, but y reaches "
-                f"{np.abs(latitude).max():g}, which is no latitude. x must be the longitude: "
-                "name the columns with columns={'x': ..., 'y': ...}, and give crs= to project them."
+            raise table.source.error(
+                f"the coordinates look like degrees, but y reaches {np.abs(latitude).max():g}, "
+                "which is no latitude. x must be the longitude: name the columns with "
+                "columns={'x': ..., 'y': ...}, and give crs= to project them."
             )
         if self._given is None:
-            raise DataError(
-                f"{table.source}: the coordinates look like degrees of longitude and latitude, "
-                "and distances need metres. Give the system to project them to, such as "
-                f"crs='{utm_zone(degrees)}' (their UTM zone). If they are metres, give units='m'."
+            raise table.source.error(
+                "the coordinates look like degrees of longitude and latitude, and distances need "
+                f"metres. Give the system to project them to, such as crs='{utm_zone(degrees)}' "
+                "(their UTM zone). If they are metres, give units='m'."
             )
         self._target = self._target or as_crs(utm_zone(degrees))
         origin = self._given if self._given.is_geographic else "EPSG:4326"
         xy = transformed(degrees, origin, self._target) * metres_per_unit(self._target)
         self._check_scale(table, xy)
-        note(f"{table.source}: longitude and latitude were projected to {self.crs}.")
+        table.source.note(f"longitude and latitude were projected to {self.crs}.")
         return xy
 
     def _check_scale(self, table: Table, xy: Floats) -> None:
@@ -97,16 +97,15 @@ class Plane:
         ground = crs.get_geod().inv(*degrees[[0, 0]].T, *degrees[1:].T)[2]
         error = np.abs(100 / ground - 1).max()
         if not error < 1:
-            raise DataError(
-                f"{table.source}: the positions lie far outside {self.crs}. Check crs=, and that "
-                "x is the longitude or easting."
+            raise table.source.error(
+                f"the positions lie far outside {self.crs}. Check crs=, and that x is the "
+                "longitude or easting."
             )
         if error > _WORST_SCALE_ERROR:
-            warn(
-                f"{table.source}: {self.crs} distorts distances here by {error:.0%}, which biases "
-                f"sigma and density. Use a local system, such as {utm_zone(degrees)}, and check "
-                "that x is the longitude or easting.",
-                DataWarning,
+            table.source.warn(
+                f"{self.crs} distorts distances here by {error:.0%}, which biases sigma and "
+                f"density. Use a local system, such as {utm_zone(degrees)}, and check that x is "
+                "the longitude or easting."
             )
 
 
@@ -126,10 +125,9 @@ def coordinate_columns(table: Table, start: int = 0) -> tuple[Column, Column]:
     if len(pair) < 2 or misplaced or any(is_number(column.name) for column in pair.values()):
         raise table.missing_roles([axis for axis in "xy" if axis not in table.roles])
     if table.has_header:
-        warn(
-            f"{table.source}: {table.title(pair['x'])} and {table.title(pair['y'])} were taken "
-            "for x and y. Name them with columns= to be sure.",
-            DataWarning,
+        table.source.warn(
+            f"{table.title(pair['x'])} and {table.title(pair['y'])} were taken for x and y. Name "
+            "them with columns= to be sure."
         )
     return pair["x"], pair["y"]
 
@@ -140,9 +138,9 @@ def coordinate_pairs(table: Table, x: Column, y: Column) -> Floats:
     for axis, column in ("x", x), ("y", y):
         with problems.collecting():
             if any("\N{DEGREE SIGN}" in cell for cell in column.distinct[1][:5]):
-                raise DataError(
-                    f"{table.source}: write degrees as plain decimals, such as -32.6798 for "
-                    f"south or west, not as {column.cells[0]!r}; then give crs=."
+                raise table.source.error(
+                    "write degrees as plain decimals, such as -32.6798 for south or west, not as "
+                    f"{column.cells[0]!r}; then give crs=."
                 )
             axes.append(table.numbers(column, axis))
             table.refuse(
@@ -201,8 +199,7 @@ def _doubt_metres(table: Table, xy: Floats) -> None:
     low, high = xy.min(axis=0), xy.max(axis=0)
     fits_utm = low[0] > 100 and high[0] < 900 and low[1] > 100 and high[1] < 10_000
     if fits_utm and (xy != np.round(xy)).any() and (spacing := neighbour_spacing(xy)) < 3:
-        warn(
-            f"{table.source}: the points are {spacing:.2g} apart, and look like UTM in km, but "
-            "were read as metres. Give units='km' or units='m'.",
-            DataWarning,
+        table.source.warn(
+            f"the points are {spacing:.2g} apart, and look like UTM in km, but were read as "
+            "metres. Give units='km' or units='m'."
         )

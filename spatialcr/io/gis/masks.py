@@ -23,7 +23,6 @@ from spatialcr.io.tables.export import require_type, table_text
 from spatialcr.io.tables.files import PathLike, write_text
 from spatialcr.io.tables.kinds import TableKind
 from spatialcr.io.tables.reading import Reader, Source
-from spatialcr.io.tables.report import note
 from spatialcr.io.tables.roles import ColumnNames
 from spatialcr.io.tables.table import Table
 
@@ -196,17 +195,16 @@ def _spacing(table: Table, xy: Floats, given: float | None) -> float:
         if np.isnan(found):
             raise DataError(f"{table.source} has one cell, so give its side as spacing=.")
         spacing = _refined(xy, found)
-        note(f"{table.source}: the cells are {spacing:g} m apart.")
+        table.source.note(f"the cells are {spacing:g} m apart.")
         return spacing
     spacing = as_length(given, "spacing")
     if (
         abs(found / spacing - 1) > _SPACING_TOLERANCE
         and abs(_refined(xy, found) / spacing - 1) > _SPACING_TOLERANCE
     ):
-        warn(
-            f"{table.source}: the cells are {found:.5g} m apart, but spacing is {spacing:g} m. "
-            "The area of a cell, and so density, follows the spacing that you gave.",
-            DataWarning,
+        table.source.warn(
+            f"the cells are {found:.5g} m apart, but spacing is {spacing:g} m. The area of a cell, "
+            "and so density, follows the spacing that you gave."
         )
     return spacing
 

@@ -180,13 +180,11 @@ def _from_vertices(source: Any) -> Any:
     for group in np.unique(groups):
         for ring in _rings(xy[groups == group]):
             if len(np.unique(ring, axis=0)) < 3:
-                raise DataError(f"{table.source}: a polygon needs at least three vertices.")
+                raise table.source.error("a polygon needs at least three vertices.")
             outline = shapely.Polygon(ring)
             if not outline.is_valid:
-                warn(
-                    f"{table.source}: an outline crosses itself. List the vertices in order round "
-                    "the edge.",
-                    DataWarning,
+                table.source.warn(
+                    "an outline crosses itself. List the vertices in order round the edge."
                 )
                 outline = shapely.make_valid(outline).buffer(0)
             nested = shape.covers(outline) or outline.covers(shape)

@@ -64,9 +64,9 @@ def columns_by_name(table: Table, groups: Any, covariates: list[str] | None) -> 
     candidates = [column for column in free if column not in listed]
     strings = [found["ch"]] if "ch" in found else list(filter(_holds_histories, candidates))
     if len(strings) > 1:
-        raise DataError(
-            f"{table.source}: {listing(map(table.title, strings))} could each hold the histories. "
-            f"Choose one with columns={{'ch': {strings[0].name!r}}}."
+        raise table.source.error(
+            f"{listing(map(table.title, strings))} could each hold the histories. Choose one with "
+            f"columns={{'ch': {strings[0].name!r}}}."
         )
     history = strings or _occasion_columns(table, candidates, settled=covariates is not None)
     extra = [column for column in free if column not in history]
@@ -99,10 +99,9 @@ def _named_groups(
         if frequency or len(columns) == 1 or not (numbers == np.round(numbers)).all():
             return frequency, None, columns
         if (np.count_nonzero(numbers, axis=0) != 1).any():
-            warn(
-                f"{table.source}: {listing(map(table.title, columns))} were read as the number of "
-                "animals in each group. If they are covariates, leave out groups=.",
-                DataWarning,
+            table.source.warn(
+                f"{listing(map(table.title, columns))} were read as the number of animals in each "
+                "group. If they are covariates, leave out groups=."
             )
     return columns, levels, []
 
@@ -193,10 +192,9 @@ def columns_by_place(
     if covariates is None:
         covariates = [f"covariate{j + 1}" for j in range(n_covariates)]
         if covariates:
-            warn(
-                f"{table.source}: after {n_groups} column(s) of frequencies, the rest were read as "
-                f"{listing(covariates)}. Say what they are with groups= and covariates=.",
-                DataWarning,
+            table.source.warn(
+                f"after {n_groups} column(s) of frequencies, the rest were read as "
+                f"{listing(covariates)}. Say what they are with groups= and covariates=."
             )
     if levels is None and n_groups > 1:
         levels = group_levels(n_groups).set_axis([groups or "group"], axis=1)
@@ -238,10 +236,9 @@ def _matrix_columns(table: Table, groups: Any, covariates: list[str]) -> History
     if groups is not None and not set(np.atleast_1d(groups).tolist()) <= set(covariates):
         raise DataError(f"{table.source} has no header, so groups= must be among covariates=.")
     if len(table) > 9 and set(history[-1].cells) == {"1"}:
-        warn(
-            f"{table.source}: the last column of 0s and 1s is all 1s, and was read as an occasion. "
-            "If it is the frequency, add a header that names it freq.",
-            DataWarning,
+        table.source.warn(
+            "the last column of 0s and 1s is all 1s, and was read as an occasion. If it is the "
+            "frequency, add a header that names it freq."
         )
     measures = with_names(columns[end:], covariates)
     return HistoryColumns(history, covariates=measures, animal=columns[0] if named else None)

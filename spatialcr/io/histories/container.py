@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,6 @@ import pandas as pd
 from spatialcr.data.arrays import Bools, Ints
 from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table
 from spatialcr.data.histories import SessionHistories
-from spatialcr.data.session import Session
 from spatialcr.data.survey import Labels, Survey
 from spatialcr.errors import DataError, DataWarning, ModelError, listing, warn
 from spatialcr.io.histories.removals import removal_sessions
@@ -58,7 +58,8 @@ class Histories(Frozen):
         tables = [t for s in sessions for t in (s.animal_covariates, s.occasion_covariates)]
         taken = any("effort" in table for table in [*tables, survey.session_covariates])
         if not taken and all(session.traps.usage is not None for session in survey.sessions):
-            sessions = [_with_effort(*pair) for pair in zip(sessions, survey.sessions, strict=True)]
+            for histories, session in zip(sessions, survey.sessions, strict=True):
+                histories.occasion_covariates["effort"] = session.effort.sum(axis=0)  # a copy
         _report_idle(survey)
         return cls(sessions, survey.session_covariates)
 
@@ -121,7 +122,7 @@ class Histories(Frozen):
         labels = [session.label for session in self.sessions]
         wanted = labels if sessions is None else chosen_labels(sessions, labels, "session")
         chosen = [label in wanted for label in labels]
-        kept = [session for session in self.sessions if session.label in wanted]
+        kept = list(compress(self.sessions, chosen))
         if animals is not None:
             kept = [session.take(_picked(session, animals)) for session in kept]
         if occasions is not None:
@@ -178,11 +179,6 @@ def _on_occasions(session: SessionHistories, places: Ints) -> SessionHistories:
     table = session.occasion_covariates.iloc[places].reset_index(drop=True)
     part = replace(session, caught=caught, lost=lost, occasion_covariates=table)
     return part.take(caught.sum(axis=1) > 0)
-
-
-def _with_effort(histories: SessionHistories, session: Session) -> SessionHistories:
-    table = histories.occasion_covariates.assign(effort=session.effort.sum(axis=0))
-    return replace(histories, occasion_covariates=table)
 
 
 def _report_idle(survey: Survey) -> None:

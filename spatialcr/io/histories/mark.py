@@ -15,7 +15,7 @@ from spatialcr.io.histories.container import Histories
 from spatialcr.io.tables.files import File, PathLike, decode, write_text
 from spatialcr.io.tables.formats import workbook
 from spatialcr.io.tables.formats.splitting import usual_width
-from spatialcr.io.tables.report import Problems, note
+from spatialcr.io.tables.report import Place, Problems, note
 from spatialcr.io.tables.table import Column, Table
 
 _KEY = "spatialcr columns:"
@@ -41,7 +41,7 @@ def mark_table(file: File, decimal: str | None) -> tuple[Table, dict[str, Any]]:
     columns = [Column("", np.array(column, dtype=object)) for column in cells]
     note(f"{name}: MARK input; {form} text; {len(records)} records.")
     lines = np.array([line for line, _ in records])
-    table = Table(name, columns, lines, separator=" ", decimal=decimal)
+    table = Table(Place(name), columns, lines, separator=" ", decimal=decimal)
     for column in columns[1:]:
         table.numbers(column, "the value")
     return table, _declared(comments, name)

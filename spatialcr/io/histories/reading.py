@@ -9,7 +9,7 @@ from spatialcr.data.arrays import Bools, Ints, is_whole
 from spatialcr.data.common import require_distinct, rows_of
 from spatialcr.data.histories import MAX_ANIMALS, SessionHistories
 from spatialcr.data.session import MAX_OCCASIONS
-from spatialcr.errors import DataError, DataWarning, warn
+from spatialcr.errors import DataError
 from spatialcr.io.covariates import Names, as_names, covariate_frame
 from spatialcr.io.histories.columns import (
     HISTORIES,
@@ -142,7 +142,11 @@ def _sessions(table: Table, chosen: HistoryColumns, n_occasions: Any) -> list[Se
             caught = _caught(table.take(own), [c.take(own) for c in chosen.history], width)
             here = session == j
             caught = caught[np.searchsorted(own, row[here])]
-            _require_captures(table, row[here][~caught.any(axis=1)])
+            if len(never := np.unique(row[here][~caught.any(axis=1)])):
+                raise table.where(never).error(
+                    "the history has no capture. Animals that were never caught are what the "
+                    "models estimate, so delete the row."
+                )
             parts.append(
                 SessionHistories(
                     labels[j],
@@ -192,19 +196,10 @@ def _report_row_totals(table: Table, column: Column, parts: list[SessionHistorie
     counts = np.concatenate([part.count for part in parts])
     totals = np.concatenate([part.caught.sum(axis=1) for part in parts])
     if len(counts) > 3 and counts.max() > 1 and (counts == totals).all():
-        warn(
-            f"{table.source}: {table.title(column)} was read as the number of animals with each "
-            "history, but always equals the number of captures in it. If that is what it counts, "
-            "N will be wrong: give columns={'freq': None}.",
-            DataWarning,
-        )
-
-
-def _require_captures(table: Table, rows: Ints) -> None:
-    if len(rows):
-        raise DataError(
-            f"{table.where(np.unique(rows))}: the history has no capture. Animals that were never "
-            "caught are what the models estimate, so delete the row."
+        table.source.warn(
+            f"{table.title(column)} was read as the number of animals with each history, but "
+            "always equals the number of captures in it. If that is what it counts, N will be "
+            "wrong: give columns={'freq': None}."
         )
 
 
@@ -213,13 +208,10 @@ def _caught(table: Table, columns: list[Column], n_occasions: int | None) -> Boo
         caught = _from_strings(table, columns[0], n_occasions)
     else:
         values = np.column_stack([table.flags(column) for column in columns])
-        complaints = [
-            complaint
-            for column, bad in zip(columns, ~np.isin(values, (0, 1)).T, strict=True)
-            for complaint in table.complaints(bad, column, "{} stands where 0 or 1 should.")
-        ]
-        if complaints:
-            raise DataProblems(complaints)
+        problems = Problems()
+        for column, bad in zip(columns, ~np.isin(values, (0, 1)).T, strict=True):
+            problems.extend(table.complaints(bad, column, "{} stands where 0 or 1 should."))
+        problems.raise_any()
         caught = values == 1
     if n_occasions not in (None, caught.shape[1]):
         raise DataError(f"{table.source} has {caught.shape[1]} occasions, not {n_occasions}.")

@@ -10,12 +10,12 @@ import pandas as pd
 from spatialcr.data.arrays import is_whole
 from spatialcr.data.common import require_distinct, rows_of, sorted_labels
 from spatialcr.data.histories import MAX_ANIMALS, SessionHistories, whole_counts
-from spatialcr.errors import DataError, DataWarning, warn
+from spatialcr.errors import DataError
 from spatialcr.io import headings
 from spatialcr.io.covariates import covariate_frame, named_columns
 from spatialcr.io.sessions import OCCASIONS, occasion_covariates, session_codes
 from spatialcr.io.tables.reading import Reader
-from spatialcr.io.tables.report import Problems, note
+from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.table import Table
 
 
@@ -44,21 +44,20 @@ def removals_in(table: Table) -> list[SessionHistories]:
     numbers = table.numbers(occasion, "the occasion") if occasion else np.arange(len(table))
     extra = table.other_than(catch, occasion, found.get("session"))
     covariates = covariate_frame(table, named_columns(table, extra))
-    note(f"{table.source}: read as the number removed on each occasion.")
+    table.source.note("read as the number removed on each occasion.")
     parts = []
     for j, label in enumerate(labels):
         rows = np.flatnonzero(session == j)
         rows = rows[np.argsort(numbers[rows], kind="stable")]
         if occasion and (gaps := np.diff(numbers[rows]) != 1).any():
-            raise DataError(
-                f"{table.where(rows[1:][gaps])}: the occasions skip or repeat a number. Give each "
-                "one row, with a catch of 0 if it caught nothing."
+            raise table.where(rows[1:][gaps]).error(
+                "the occasions skip or repeat a number. Give each one row, with a catch of 0 if it "
+                "caught nothing."
             )
         if len(rows) > 2 and 0 < catches[rows[-1]] == catches[rows[:-1]].sum():
-            warn(
-                f"{table.where(rows[-1])}: this catch is the sum of those before it, and was read "
-                "as one more occasion. If it is a total, delete the row.",
-                DataWarning,
+            table.where(rows[-1]).warn(
+                "this catch is the sum of those before it, and was read as one more occasion. If "
+                "it is a total, delete the row."
             )
         parts.append(_removed(label, catches[rows], rows_of(covariates, rows)))
     return parts

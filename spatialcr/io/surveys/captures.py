@@ -9,7 +9,7 @@ import pandas as pd
 
 from spatialcr.data.arrays import Bools, Floats, Ints, is_whole
 from spatialcr.data.session import MAX_OCCASIONS
-from spatialcr.errors import DataError, DataWarning, listing, warn
+from spatialcr.errors import DataError, listing
 from spatialcr.io import headings
 from spatialcr.io.covariates import covariate_frame, named_columns
 from spatialcr.io.gis.coordinates import coordinate_pairs
@@ -202,10 +202,9 @@ def _report_guesses(table: Table, guesses: dict[str, Column]) -> None:
         usual = column.key in _PERIODS and column is table.other_than()[0]
         if column.name and not (role == "session" and (usual or len(column.distinct[1]) == 1)):
             otherwise = ", or {'session': None} if there is one session" * (role == "session")
-            warn(
-                f"{table.source}: {table.title(column)} was taken for the {role}. To be sure, "
-                f"give columns={{{role!r}: {column.name!r}}}{otherwise}.",
-                DataWarning,
+            table.source.warn(
+                f"{table.title(column)} was taken for the {role}. To be sure, give "
+                f"columns={{{role!r}: {column.name!r}}}{otherwise}."
             )
 
 
@@ -214,7 +213,7 @@ def _about_animals(table: Table, extra: list[Column], animal: Column) -> list[Co
     kept = []
     for column in extra:
         if column.key.rstrip("0123456789") in _ABOUT_ROWS and _varies(column, animal):
-            note(f"{table.source}: {table.title(column)} does not describe animals; not used.")
+            table.source.note(f"{table.title(column)} does not describe animals; not used.")
         else:
             kept.append(column)
     return kept
@@ -261,11 +260,10 @@ def _occasions(table: Table, column: Column, problems: Problems) -> Ints:
     occasions = np.where(bad | huge, 0, numbers).astype(np.int64)
     seen = np.unique(np.abs(occasions[occasions != 0]))
     if len(seen) and (gap := np.diff(seen, prepend=0).max()) > max(100, 5 * len(seen)):
-        warn(
-            f"{table.source}: occasions run to {seen[-1]}, but {gap - 1} in a row have no "
-            "detection. They count as trapping unless the usage says otherwise. Are they years, "
-            "days of the year or mistyped?",
-            DataWarning,
+        table.source.warn(
+            f"occasions run to {seen[-1]}, but {gap - 1} in a row have no detection. They count as "
+            "trapping unless the usage says otherwise. Are they years, days of the year or "
+            "mistyped?"
         )
     return occasions
 
@@ -281,10 +279,9 @@ def _counts(table: Table, column: Column | None, marker: Bools, problems: Proble
     )
     problems.extend(table.complaints(bad & ~marker, column, template))
     if (numbers[~bad] != 1).any():
-        warn(
-            f"{table.source}: {table.title(column)} was read as the number of detections in each "
-            "row. If it is something else, give columns={'count': None}.",
-            DataWarning,
+        table.source.warn(
+            f"{table.title(column)} was read as the number of detections in each row. If it is "
+            "something else, give columns={'count': None}."
         )
     return np.where(bad, 0, numbers).astype(np.int64)
 

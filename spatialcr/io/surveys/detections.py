@@ -9,7 +9,7 @@ from spatialcr.data.geometry import neighbour_spacing
 from spatialcr.data.session import Session, gather_session
 from spatialcr.data.survey import HOLDING_DETECTORS
 from spatialcr.data.traps import Traps
-from spatialcr.errors import DataWarning, listing, suggest, warn
+from spatialcr.errors import listing, suggest
 from spatialcr.io.surveys.captures import Captures
 from spatialcr.io.surveys.layouts import Layout
 from spatialcr.io.tables.labels import match_labels
@@ -130,19 +130,16 @@ class SessionRows:
     def _report_shared_traps(self) -> None:
         shared = _differs_within(self.trap, self.occasion, self.animal) & (self.trap >= 0)
         if shared.any():
-            warn(
-                f"{self.table.where(self.rows[shared])}: a single-catch trap holds more than one "
-                "animal on one occasion. Check the rows, or use detector='multi'.",
-                DataWarning,
+            self.table.where(self.rows[shared]).warn(
+                "a single-catch trap holds more than one animal on one occasion. Check the rows, "
+                "or use detector='multi'."
             )
 
     def _report_repeats(self) -> None:
         if (surplus := (self.count < self.captures.count[self.rows]) & (self.trap >= 0)).any():
-            warn(
-                f"{self.table.where(self.rows[surplus])}: a repeated detection (same animal, "
-                f"occasion and trap) counts once at a {self.detector} detector. To count every "
-                "one, use detector='count'.",
-                DataWarning,
+            self.table.where(self.rows[surplus]).warn(
+                "a repeated detection (same animal, occasion and trap) counts once at a "
+                f"{self.detector} detector. To count every one, use detector='count'."
             )
 
     def _covariates(self) -> pd.DataFrame:
@@ -157,10 +154,9 @@ class SessionRows:
             changed = present[codes[present] != codes[source][self.animal[present]]]
             if len(changed):
                 who = listing(repr(self.ids[animal]) for animal in pd.unique(self.animal[changed]))
-                warn(
-                    f"{self.table.where(self.rows[changed])}: {name!r} changes between the rows of "
-                    f"animal {who}. Each animal keeps its first value.",
-                    DataWarning,
+                self.table.where(self.rows[changed]).warn(
+                    f"{name!r} changes between the rows of animal {who}. Each animal keeps its "
+                    "first value."
                 )
         return pd.DataFrame(firsts, index=pd.RangeIndex(len(self.ids)))
 

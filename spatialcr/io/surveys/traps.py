@@ -10,14 +10,14 @@ import pandas as pd
 
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.traps import Traps
-from spatialcr.errors import DataError, DataWarning, listing, warn
+from spatialcr.errors import DataError, listing
 from spatialcr.io import headings
 from spatialcr.io.covariates import covariate_frame, named_columns
 from spatialcr.io.gis.coordinates import Plane, coordinate_columns, coordinate_pairs
 from spatialcr.io.surveys.usage import Duration, read_usage, report_doubtful_usage, usage_columns
 from spatialcr.io.tables.kinds import TableKind, Vocabulary
 from spatialcr.io.tables.reading import Reader, Source
-from spatialcr.io.tables.report import Problems, note
+from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.table import Column, Table, with_names
 from spatialcr.io.tables.values import is_number, name_key
 
@@ -104,9 +104,9 @@ def read_trap_table(
     # Usage that a slash shares a cell with leaves new columns behind.
     table = replace(table, columns=table.columns + [c for c in rest if c not in table.columns])
     rest = _named(table, rest, covariates)
-    note(
-        f"{table.source}: detector in {table.title(ids)}, x in {table.title(x)}, y in "
-        f"{table.title(y)}; covariates: {listing(column.name for column in rest) or 'none'}."
+    table.source.note(
+        f"detector in {table.title(ids)}, x in {table.title(x)}, y in {table.title(y)}; "
+        f"covariates: {listing(column.name for column in rest) or 'none'}."
     )
     faults = Problems()
     xy = given_xy = np.full((len(table), 2), np.nan)
@@ -131,13 +131,12 @@ def _identify(table: Table, covariates: Sequence[str] | None) -> tuple[Column, C
     if ids is None and first and first.key not in map(name_key, covariates or ()):
         ids = first
     if ids and not ids.name and table.has_header and "0" in ids.cells and ids.is_numeric:
-        warn(
-            f"{table.source}: the detectors have no names, so their index, which counts from 0, "
-            "was used. To be sure that the captures match, add a column `trap`.",
-            DataWarning,
+        table.source.warn(
+            "the detectors have no names, so their index, which counts from 0, was used. To be "
+            "sure that the captures match, add a column `trap`."
         )
     if ids is None:
-        note(f"{table.source}: the detectors have no names, and were numbered from 1.")
+        table.source.note("the detectors have no names, and were numbered from 1.")
         ids = Column("row number", np.arange(1, len(table) + 1).astype(str).astype(object))
     return ids, x, y
 
@@ -257,10 +256,9 @@ def _by_occasion(
         varying[name] = covariate_frame(tall, [stacked])[name].to_numpy().reshape(len(run), -1).T
         columns = [column for column in columns if column not in run]
         if not dotted:
-            warn(
-                f"{table.source}: {run[0].name!r} to {run[-1].name!r} were read as the covariate "
-                f"{name!r} on each occasion. If they are usage, name them usage.1, usage.2, ...",
-                DataWarning,
+            table.source.warn(
+                f"{run[0].name!r} to {run[-1].name!r} were read as the covariate {name!r} on each "
+                "occasion. If they are usage, name them usage.1, usage.2, ..."
             )
     return columns, varying
 
@@ -270,10 +268,9 @@ def _report_unread_usage(table: Table, covariates: list[Column], duration: Durat
     binary = [column for column in covariates if set(column.distinct[1]) <= {"0", "1"}]
     slashed = any(column.cells[0].startswith("/") for column in table.columns)
     if not slashed and len(binary) >= max(duration.given or duration.at_least, 3):
-        warn(
-            f"{table.source}: {binary[0].name!r} to {binary[-1].name!r} were read as covariates. "
-            "If they are the usage, name them usage.1, usage.2, ...",
-            DataWarning,
+        table.source.warn(
+            f"{binary[0].name!r} to {binary[-1].name!r} were read as covariates. If they are the "
+            "usage, name them usage.1, usage.2, ..."
         )
 
 
@@ -296,8 +293,7 @@ def _report_strays(table: Table, xy: Floats) -> None:
     bulk = np.quantile(distance, 0.75, method="lower")
     strays = np.flatnonzero(distance > 100 * bulk)
     if bulk > 0 and 0 < len(strays) <= 3:
-        warn(
-            f"{table.where(strays)}: this is {distance[strays].min() / 1000:,.3g} km or more from "
-            "the other detectors. Check for a mistyped coordinate.",
-            DataWarning,
+        table.where(strays).warn(
+            f"this is {distance[strays].min() / 1000:,.3g} km or more from the other detectors. "
+            "Check for a mistyped coordinate."
         )

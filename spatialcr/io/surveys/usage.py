@@ -8,8 +8,8 @@ import numpy as np
 
 from spatialcr.data.arrays import Floats
 from spatialcr.data.session import MAX_OCCASIONS
-from spatialcr.errors import DataError, DataWarning, warn
-from spatialcr.io.tables.report import Problems, note
+from spatialcr.errors import DataError
+from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import TRUTHS
 
@@ -62,10 +62,9 @@ def report_doubtful_usage(table: Table, columns: Sequence[Column]) -> None:
     """Warn when only names like t1, t2 say that numbers other than 0 and 1 are effort."""
     lettered = columns and re.fullmatch(r"[ktdsvx]\d+", columns[0].key)
     if lettered and not all(set(column.distinct[1]) <= {"0", "1"} for column in columns):
-        warn(
-            f"{table.source}: {columns[0].name!r} to {columns[-1].name!r} were read as effort. "
-            "If they are covariates, name them in trap_covariates=.",
-            DataWarning,
+        table.source.warn(
+            f"{columns[0].name!r} to {columns[-1].name!r} were read as effort. If they are "
+            "covariates, name them in trap_covariates=."
         )
 
 
@@ -94,7 +93,7 @@ def read_usage(table: Table, columns: Sequence[Column], duration: Duration) -> F
             "among them. Join them into one string for each detector; if they belong to "
             "different sessions, give each session a trap file of its own."
         )
-    note(f"{table.source}: usage for {len(columns)} occasions, a column for each.")
+    table.source.note(f"usage for {len(columns)} occasions, a column for each.")
     return _effort(table, columns)
 
 
@@ -120,9 +119,9 @@ def _is_packed(table: Table, column: Column, duration: Duration) -> bool:
         return True
     if max(duration.given or 0, duration.at_least) < 2:
         if binary:
-            raise DataError(
-                f"{table.source}: usage {max(digits, key=len)!r} could be {longest} occasions or "
-                "one occasion's effort. Settle it with n_occasions=."
+            raise table.source.error(
+                f"usage {max(digits, key=len)!r} could be {longest} occasions or one occasion's "
+                "effort. Settle it with n_occasions=."
             )
         return False
     return not "".join(digits).strip("012")
@@ -134,9 +133,7 @@ def _unpacked(table: Table, column: Column, duration: Duration) -> Floats:
     table.refuse(bad, column, "usage {} is not a string of digits.")
     lengths = np.array([len(cell) for cell in cells])
     if lengths.max() > MAX_OCCASIONS:
-        raise DataError(
-            f"{table.source}: the usage is past the limit of {MAX_OCCASIONS} occasions."
-        )
+        raise table.source.error(f"the usage is past the limit of {MAX_OCCASIONS} occasions.")
     has_zeros = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
     was_number = not has_zeros and table.separator != " " and lengths.max() > _SPREADSHEET_DIGITS
     if was_number and not any(cell[_SPREADSHEET_DIGITS:].strip("0") for cell in cells):
@@ -146,12 +143,11 @@ def _unpacked(table: Table, column: Column, duration: Duration) -> Floats:
     digits = np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1) - ord("0")
     if digits.max() > 1:
         others = " and ".join(f"{digit}s" for digit in np.unique(digits[digits > 1]))
-        warn(
-            f"{table.where(np.flatnonzero((digits > 1).any(axis=1)))}: the {others} in the packed "
-            'usage were read as "in use", like 1. To give effort, put spaces between the numbers.',
-            DataWarning,
+        table.where((digits > 1).any(axis=1)).warn(
+            f'the {others} in the packed usage were read as "in use", like 1. To give effort, put '
+            "spaces between the numbers."
         )
-    note(f"{table.source}: usage for {digits.shape[1]} occasions, packed a digit to each.")
+    table.source.note(f"usage for {digits.shape[1]} occasions, packed a digit to each.")
     return (digits > 0).astype(float)
 
 
@@ -163,20 +159,18 @@ def _with_leading_zeros(table: Table, column: Column, has_zeros: bool) -> list[s
         usual = np.bincount(lengths).argmax()
         template = f"usage {{}} does not have {usual} digits, as most rows do."
         table.refuse(lengths != usual, column, template)
-    warn(
-        f"{table.where(np.flatnonzero(lengths < lengths.max()))}: the packed usage is shorter "
-        f"than {lengths.max()} digits, and was taken to have lost its leading zeros. Keep the "
-        "column as text to be sure.",
-        DataWarning,
+    table.where(lengths < lengths.max()).warn(
+        f"the packed usage is shorter than {lengths.max()} digits, and was taken to have lost its "
+        "leading zeros. Keep the column as text to be sure."
     )
     return [cell.zfill(lengths.max()) for cell in column.cells]
 
 
 def _rounded(table: Table) -> DataError:
-    return DataError(
-        f"{table.source}: the packed usage has been kept as a number, which holds only "
-        f"{_SPREADSHEET_DIGITS} digits, so the rest may be lost. Keep the column as text "
-        "(dtype=str in pandas), or give a column for each occasion."
+    return table.source.error(
+        f"the packed usage has been kept as a number, which holds only {_SPREADSHEET_DIGITS} "
+        "digits, so the rest may be lost. Keep the column as text (dtype=str in pandas), or give a "
+        "column for each occasion."
     )
 
 
@@ -193,9 +187,5 @@ def _effort(table: Table, columns: Sequence[Column]) -> Floats:
         problems.extend(table.complaints(bad, column, template))
     problems.raise_any()
     if (absent := np.isnan(effort)).any():
-        warn(
-            f"{table.where(np.flatnonzero(absent.any(axis=1)))}: missing usage was read as 0, "
-            "not in use.",
-            DataWarning,
-        )
+        table.where(absent.any(axis=1)).warn("missing usage was read as 0, not in use.")
     return np.nan_to_num(effort)

@@ -17,7 +17,7 @@ from spatialcr.io.surveys.usage import Duration, read_usage, usage_columns
 from spatialcr.io.tables.kinds import TableKind, Vocabulary
 from spatialcr.io.tables.labels import match_column, row_of_each
 from spatialcr.io.tables.reading import Reader
-from spatialcr.io.tables.report import DataProblems, note
+from spatialcr.io.tables.report import DataProblems
 from spatialcr.io.tables.table import Column, Table
 
 _ROLES: Vocabulary = {
@@ -53,7 +53,7 @@ def with_usage(traps: Traps, table: Table, duration: Duration) -> Traps:
     if usage is None:
         raise DataError(f"{table.source} has no columns of usage.")
     if ids is None:
-        note(f"{table.source}: rows go to the detectors in order.")
+        table.source.note("rows go to the detectors in order.")
         return traps.replace(usage=usage)
     template = "detector {} has a second row of usage."
     return traps.replace(
@@ -84,10 +84,8 @@ def _detectors(table: Table, ids: Column, traps: Traps) -> Ints:
             f"{listing(repr(traps.ids[index]) for index in absent)}. Give 0 if it was never in use."
         )
     if (detector < 0).any():
-        warn(
-            f"{table.where(np.flatnonzero(detector < 0))}: these detectors are not among the "
-            "traps, and were left out.",
-            DataWarning,
+        table.where(detector < 0).warn(
+            "these detectors are not among the traps, and were left out."
         )
     return detector
 

@@ -137,10 +137,5 @@ def _capture_text(survey: Survey) -> str:
 
 
 def _occasion_table(survey: Survey) -> pd.DataFrame:
-    tables = {
-        each.label: each.occasion_covariates.reindex(range(each.n_occasions)).rename(
-            lambda i: i + 1
-        )
-        for each in survey.sessions
-    }
-    return pd.concat(tables, names=["session", "occasion"])
+    tables = {s.label: s.occasion_covariates.reindex(range(s.n_occasions)) for s in survey.sessions}
+    return pd.concat(tables, names=["session", "occasion"]).rename(lambda i: i + 1, level=1)

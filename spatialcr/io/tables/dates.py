@@ -9,7 +9,7 @@ import numpy as np
 
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.errors import DataError, DataWarning, warn
-from spatialcr.io.tables.report import Problems, note
+from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import is_missing
 
@@ -126,10 +126,10 @@ def _order(table: Table, days: set[str]) -> bool:
         )
     if proof := only_day_first or only_month_first:
         first = "day" if only_day_first else "month"
-        note(f"{table.source}: dates are {first}-first, as {proof[0]} shows.")
+        table.source.note(f"dates are {first}-first, as {proof[0]} shows.")
     elif either:
-        raise DataError(
-            f"{table.source}: the dates, such as {either[0]}, could be day-first or month-first. "
-            "Give dayfirst=True or dayfirst=False."
+        raise table.source.error(
+            f"the dates, such as {either[0]}, could be day-first or month-first. Give "
+            "dayfirst=True or dayfirst=False."
         )
     return not only_month_first

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from spatialcr.errors import DataError
+from spatialcr.errors import DataError, DataWarning, warn
 
 logger = logging.getLogger("spatialcr.io")
 
@@ -14,6 +14,19 @@ _MOST_SHOWN = 10
 def note(message: str) -> None:
     """Record a routine decision, which `spatialcr check` prints."""
     logger.info(message)
+
+
+class Place(str):
+    """A file, sheet or some of its lines, as messages name it: "capt.txt, lines 3, 8"."""
+
+    def note(self, message: str) -> None:
+        note(f"{self}: {message}")
+
+    def warn(self, message: str) -> None:
+        warn(f"{self}: {message}", DataWarning)
+
+    def error(self, message: str) -> DataError:
+        return DataError(f"{self}: {message}")
 
 
 class DataProblems(DataError):

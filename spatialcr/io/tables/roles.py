@@ -98,9 +98,9 @@ def _by_usual_name(
         if len(fits) > 1 and fits[0].name == "X" and fits[0].counts_rows:
             fits.pop(0)  # R's name for the row numbers of a file that it reads back
         if any((each.cells != fits[0].cells).any() for each in fits[1:]):
-            raise DataError(
-                f"{table.source}: any of {listing(repr(each.name) for each in fits)} could hold "
-                f"the {role}. Choose with columns={{{role!r}: {fits[0].name!r}}}."
+            raise table.source.error(
+                f"any of {listing(repr(each.name) for each in fits)} could hold the {role}. "
+                f"Choose with columns={{{role!r}: {fits[0].name!r}}}."
             )
         if fits:
             return fits[0]

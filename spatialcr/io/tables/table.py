@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Bools, Floats, Ints
-from spatialcr.errors import DataError, DataWarning, listing, warn
-from spatialcr.io.tables.report import DataProblems
+from spatialcr.errors import DataError, listing
+from spatialcr.io.tables.report import DataProblems, Place
 from spatialcr.io.tables.values import (
     TRUTHS,
     Strings,
@@ -90,7 +90,7 @@ class Table:
 
     Attributes
     ----------
-    source : str
+    source : Place
         The file, sheet or DataFrame, as messages should name it.
     columns : list of Column
         Cells are stripped of quotes and spaces; an empty one is "".
@@ -100,7 +100,7 @@ class Table:
         The columns whose roles are known. The user said that those `declined` have no column.
     """
 
-    source: str
+    source: Place
     columns: list[Column]
     lines: Ints
     line_word: str = "line"
@@ -122,10 +122,12 @@ class Table:
     def has_header(self) -> bool:
         return any(self.header)
 
-    def where(self, rows: int | np.integer | Sequence[int] | Ints, most: int = 8) -> str:
-        """Name rows, counted from 0, for a message: "capt.txt, lines 3, 8"."""
-        lines = np.atleast_1d(self.lines[np.asarray(rows)])
-        return f"{self.source}, {self.line_word}{'s' * (len(lines) > 1)} {listing(lines, most)}"
+    def where(self, rows: int | np.integer | Ints | Bools, most: int = 8) -> Place:
+        """Name some rows, given by position from 0 or by a boolean for each."""
+        lines = np.atleast_1d(self.lines[rows])
+        return Place(
+            f"{self.source}, {self.line_word}{'s' * (len(lines) > 1)} {listing(lines, most)}"
+        )
 
     def title(self, column: Column) -> str:
         """Name a column for a message."""
@@ -255,10 +257,9 @@ class Table:
     def _numeric_values(self, column: Column, numbers: Floats) -> pd.Series:
         coded = np.isin(numbers, _MISSING_CODES)
         if coded.any() and not (numbers[~coded] < 0).any():
-            warn(
-                f"{self.where(np.flatnonzero(coded))}: {numbers[coded][0]:g} in "
-                f"{self.title(column)} was read as a number. If it means missing, write NA.",
-                DataWarning,
+            self.where(coded).warn(
+                f"{numbers[coded][0]:g} in {self.title(column)} was read as a number. If it means "
+                "missing, write NA."
             )
         whole = bool(np.all((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)))
         return pd.Series(numbers, dtype=np.int64 if whole else float)
@@ -274,12 +275,11 @@ class Table:
         self.report_near_twins(column, present, "levels")
         words = [level for level in present if not is_number(level)]
         if words and len(words) * 2 <= len(present):
-            rows = np.flatnonzero(pd.Series(column.cells).isin(words))
-            warn(
-                f"{self.where(rows)}: {self.title(column)} holds numbers, but also "
-                f"{listing(map(repr, words))}, so it was read as text, with a level for each "
-                "value. If it is a measurement, mend those cells or write NA.",
-                DataWarning,
+            rows = pd.Index(column.cells).isin(words)
+            self.where(rows).warn(
+                f"{self.title(column)} holds numbers, but also {listing(map(repr, words))}, so it "
+                "was read as text, with a level for each value. If it is a measurement, mend those "
+                "cells or write NA."
             )
         return pd.Series(levels[codes], dtype=object)
 
@@ -290,11 +290,9 @@ class Table:
             key = label.casefold().replace(" ", "").lstrip("0").rstrip(".")
             twin = first.setdefault(key, label)
             if twin != label:
-                warn(
-                    f"{self.where(np.flatnonzero(column.cells == label))}: {self.title(column)} "
-                    f"has both {twin!r} and {label!r}, which were kept as different {kind}. "
-                    "If they are the same, spell them alike.",
-                    DataWarning,
+                self.where(column.cells == label).warn(
+                    f"{self.title(column)} has both {twin!r} and {label!r}, which were kept as "
+                    f"different {kind}. If they are the same, spell them alike."
                 )
 
     def _decimal_mark(self, column: Column, example: str) -> str:
@@ -310,9 +308,9 @@ class Table:
         if "," in example and not marks and self.separator in (";", " "):
             return ","
         row = np.flatnonzero(column.cells == example)[0]
-        raise DataError(
-            f"{self.where(row)}: the mark in {example!r} could set off decimals or thousands. "
-            "Say which is the decimal mark, with decimal=',' or decimal='.'."
+        raise self.where(row).error(
+            f"the mark in {example!r} could set off decimals or thousands. Say which is the "
+            "decimal mark, with decimal=',' or decimal='.'."
         )
 
     @cached_property

@@ -18,7 +18,7 @@ from spatialcr.io.tables.formats.splitting import (
     usual_width,
 )
 from spatialcr.io.tables.kinds import TableKind
-from spatialcr.io.tables.report import note
+from spatialcr.io.tables.report import Place, note
 from spatialcr.io.tables.table import MOST_REPORTED, Column, Table
 from spatialcr.io.tables.values import is_counting, is_number, name_key
 
@@ -58,7 +58,7 @@ def _under_header(grid: Grid, header: Header, source: str, kind: TableKind) -> T
     names, kept = _names_and_data(grid, header, f"{source}, {line_word}")
     rows = list(map(grid.rows.__getitem__, kept))
     lines = np.fromiter(map(grid.lines.__getitem__, kept), np.int64, len(kept))
-    table = Table(source, [], lines, line_word, grid.separator)
+    table = Table(Place(source), [], lines, line_word, grid.separator)
     if not rows:
         return table
     if grid.separator:
@@ -151,10 +151,9 @@ def _whole_rows(
     )
     short &= ~bad
     if short.any():
-        warn(
-            f"{table.where(np.flatnonzero(short))}: fewer than {full} fields, so the last "
-            "were taken as missing. Write NA for a missing value.",
-            DataWarning,
+        table.where(short).warn(
+            f"fewer than {full} fields, so the last were taken as missing. Write NA for a missing "
+            "value."
         )
     return replace(table.take(~bad), faults=faults), list(compress(rows, ~bad))
 

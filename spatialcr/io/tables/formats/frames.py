@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.errors import DataError
+from spatialcr.io.tables.report import Place
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import as_text, is_counting
 
@@ -28,7 +29,7 @@ def frame_table(source: Any, what: str) -> Table:
     for column in columns[len(columns) - len(names) :]:
         filled |= column.cells != ""
     columns = [column for column in columns if column.name or any(column.cells)]
-    table = Table(f"the {what} table", columns, np.arange(1, len(frame) + 1), "row")
+    table = Table(Place(f"the {what} table"), columns, np.arange(1, len(frame) + 1), "row")
     # In a single column an empty cell is a missing value, not an empty row.
     return table if filled.all() or len(names) == 1 else table.take(filled)
 
