@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.survey import Survey
+from spatialcr.data import Survey
 from spatialcr.errors import DataError, choose
 from spatialcr.io.cameras.deployments import DEPLOYMENTS, read_deployments
 from spatialcr.io.cameras.records import (

@@ -70,11 +70,9 @@ def placed_captures(
     covariates: Sequence[str] | None,
 ) -> Captures:
     """Put each record in the session and occasion in which its station was working."""
-    known = deployed.table.roles["trap"].distinct[1]
-    station = match_column(table, table.roles["trap"], known, "station")
-    table.refuse(
-        station < 0, table.roles["trap"], f"station {{}} is not in {deployed.table.source}."
-    )
+    named, known = table.roles["trap"], deployed.table.roles["trap"].distinct[1]
+    station = match_column(table, named, known, "station")
+    table.refuse(station < 0, named, f"station {{}} is not in {deployed.table.source}.")
     stated = np.full(len(table), -1)
     if "session" in table.roles and "session" in deployed.table.roles:
         stated = match_column(table, table.roles["session"], deployed.labels, "session")

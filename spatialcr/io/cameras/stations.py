@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats, Ints
-from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, listing
 from spatialcr.io import headings
 from spatialcr.io.cameras.deployments import Calendar, Deployments, calendar

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatialcr.data import Mask, Survey, Traps
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.geometry import as_length, extent, neighbour_spacing
 from spatialcr.data.lattice import default_spacing, distinct_layouts, lattice_mask
-from spatialcr.data.mask import Mask
-from spatialcr.data.survey import Survey
-from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io import headings
 from spatialcr.io.covariates import Names, as_names, covariate_frame, named_columns

@@ -33,7 +33,6 @@ _VERTICES = TableKind(
     "polygon", {**headings.POSITION, "polygon": (_RING,)}, min_columns=2, marks=headings.X
 )
 _POINTS_AT_ONCE = 200_000
-_IN_METRES = object()  # in place of a coordinate system, for shapes that are converted already
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,12 @@ def read_polygons(source: Any, crs: str | None) -> Polygons:
     """Read polygons and bring them into the mask's coordinates."""
     if isinstance(source, Polygons):
         return source
-    name, shapes, attributes, own_crs = _load(source, crs)
+    if isinstance(source, list | tuple | np.ndarray) and len(source) and not _is_pair(source[0]):
+        parts = [read_polygons(part, crs) for part in source]
+        table = pd.concat([part.attributes for part in parts], ignore_index=True)
+        shapes = np.concatenate([part.shapes for part in parts])
+        return Polygons("the polygons", shapes, covariate_table(table, len(shapes), "polygons"))
+    name, shapes, attributes, own_crs = _load(source)
     shapely = _shapely()
     shapes = np.array(shapes, dtype=object)
     present = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
@@ -108,7 +112,7 @@ def _shapely() -> Any:
     return import_extra("shapely", "gis", "Working with polygons")
 
 
-def _load(source: Any, crs: str | None) -> tuple[str, Any, Any, Any]:
+def _load(source: Any) -> tuple[str, Any, Any, Any]:
     """A name for messages, the shapes, their attributes and their coordinate system."""
     shapely, name = _shapely(), "the polygons"
     if isinstance(source, str | os.PathLike):
@@ -124,11 +128,7 @@ def _load(source: Any, crs: str | None) -> tuple[str, Any, Any, Any]:
     if isinstance(source, shapely.Geometry):
         return name, [source], None, None
     if isinstance(source, Mapping) and "type" in source:
-        return _load(_from_geojson(source), crs)
-    if isinstance(source, list | tuple | np.ndarray) and len(source) and not _is_pair(source[0]):
-        parts = [read_polygons(part, crs) for part in source]
-        attributes = pd.concat([part.attributes for part in parts], ignore_index=True)
-        return name, [shape for part in parts for shape in part.shapes], attributes, _IN_METRES
+        return _load(_from_geojson(source))
     return name, [_from_vertices(source)], None, None
 
 
@@ -205,8 +205,6 @@ def _rings(xy: Floats) -> list[Floats]:
 
 def _in_metres(shapes: Any, own: Any, crs: str | None, name: str) -> Any:
     shapely = _shapely()
-    if own is _IN_METRES:
-        return shapes
     vertices = shapely.get_coordinates(shapes)
     # GeoJSON is labelled as degrees whatever it holds.
     if own is not None and own.is_geographic and np.abs(vertices).max() > 360:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatialcr.data import Mask
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.geometry import as_length, as_points, extent, neighbour_spacing
-from spatialcr.data.mask import Mask
 from spatialcr.errors import DataError, import_extra, listing, suggest
 from spatialcr.io.covariates import Names, as_names
 from spatialcr.io.gis.coordinates import as_crs, metres_per_unit, transformed

@@ -8,10 +8,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from spatialcr.data import Survey
 from spatialcr.data.arrays import Bools, Ints
 from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table
 from spatialcr.data.histories import SessionHistories
-from spatialcr.data.survey import Labels, Survey
+from spatialcr.data.survey import Labels
 from spatialcr.errors import DataError, DataWarning, ModelError, listing, warn
 from spatialcr.io.histories.removals import removal_sessions
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.survey import Survey
+from spatialcr.data import Survey
 from spatialcr.errors import DataError, ModelError, listing, suggest
 from spatialcr.io.histories.container import Histories
 from spatialcr.io.tables.files import File, PathLike, decode, write_text

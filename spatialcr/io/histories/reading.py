@@ -131,10 +131,9 @@ def _sessions(table: Table, chosen: HistoryColumns, n_occasions: Any) -> list[Se
     if "session" in levels:  # as write_mark leaves them
         codes, found = pd.factorize(levels["session"].astype(str))
         labels, session = found.tolist(), codes[group]
-    unnamed = np.array([f"{table.line_word} {line}" for line in table.lines], dtype=object)
-    names = (
-        np.where(chosen.animal.missing, unnamed, chosen.animal.cells) if chosen.animal else unnamed
-    )
+    names = np.array([f"{table.line_word} {line}" for line in table.lines], dtype=object)
+    if chosen.animal:
+        names = np.where(chosen.animal.missing, names, chosen.animal.cells)
     counts, parts = frequencies[row, group], []
     for j, width in enumerate(given_occasions(n_occasions, labels)):
         own = np.arange(len(table)) if "session" in levels else np.flatnonzero(of_row == j)

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from spatialcr.data import Traps
 from spatialcr.data.arrays import Bools, Floats, Ints
 from spatialcr.data.common import sorted_labels
 from spatialcr.data.geometry import neighbour_spacing
 from spatialcr.data.session import Session, gather_session
 from spatialcr.data.survey import HOLDING_DETECTORS
-from spatialcr.data.traps import Traps
 from spatialcr.errors import listing, suggest
 from spatialcr.io.surveys.captures import Captures
 from spatialcr.io.surveys.layouts import Layout

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats
 from spatialcr.data.common import sorted_labels
-from spatialcr.data.traps import Traps
 from spatialcr.errors import DataWarning, listing, warn
 from spatialcr.io.gis.coordinates import Plane
 from spatialcr.io.sessions import PerSession

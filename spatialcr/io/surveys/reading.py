@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatialcr.data import Survey, Traps
 from spatialcr.data.arrays import Ints
-from spatialcr.data.survey import DETECTORS, Survey
-from spatialcr.data.traps import Traps
+from spatialcr.data.survey import DETECTORS
 from spatialcr.errors import DataError, choose, listing
 from spatialcr.io.covariates import Names, as_names
 from spatialcr.io.gis.coordinates import Plane
@@ -219,10 +219,9 @@ def _add_traps(drafts: Sequence[_Draft], usage: Any, reader: Reader, problems: P
     tables = [] if usage is None else usage_tables(usage, labels, reader)
     for group in _sharing(drafts):
         with problems.collecting():
-            longest = max(draft.duration.given or 0 for draft in group) or None
-            shared = group[0].layout.build(
-                Duration(longest, max(draft.duration.at_least for draft in group))
-            )
+            given = max(draft.duration.given or 0 for draft in group)
+            at_least = max(draft.duration.at_least for draft in group)
+            shared = group[0].layout.build(Duration(given or None, at_least))
             for draft in group:
                 traps, source = shared, draft.layout.source
                 if tables:
@@ -265,11 +264,7 @@ def _add_detections(
 
 
 def _report_guessed_lengths(drafts: Sequence[_Draft]) -> None:
-    guessed = [
-        draft
-        for draft in drafts
-        if not (draft.duration.given or draft.traps.n_occasions or draft.has_marker)
-    ]
+    guessed = [d for d in drafts if not (d.duration.given or d.traps.n_occasions or d.has_marker)]
     if guessed:
         note(
             "The number of occasions is the last with a capture: "

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats, Ints, is_whole
 from spatialcr.data.session import MAX_OCCASIONS
-from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io import headings
 from spatialcr.io.sessions import PerSession, rows_by_session

@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from spatialcr.data import Survey, Traps
 from spatialcr.data.session import Session
-from spatialcr.data.survey import Survey
-from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, DataWarning, FileError, listing, warn
 from spatialcr.io.tables.export import require_type, table_text, text_cells, text_lines
 from spatialcr.io.tables.files import PathLike, replacing, write_text

@@ -1,1 +1,1 @@
-"""From bytes or a DataFrame to a table. A new format is a file here, listed in `FORMATS`."""
+"""From bytes or a frame to a table. A new format is a module here, listed in `reading.FORMATS`."""
