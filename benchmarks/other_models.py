@@ -61,14 +61,14 @@ def simulated(detector: str, detectfn: str, seed: int) -> tuple[scr.Survey, scr.
     return scr.Survey(sessions, detector), mask
 
 
-def secr_llf(fit: scr.Results, mask: scr.Mask, case: dict) -> float:
+def secr_llf(model, params, mask: scr.Mask, case: dict) -> float:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        scr.write_survey(fit.model.data, folder / "capt.txt", folder / "trap.txt")
+        scr.write_survey(model.data, folder / "capt.txt", folder / "trap.txt")
         pd.DataFrame(mask.xy, columns=["x", "y"]).join(mask.covariates).to_csv(
             folder / "mask.csv", index=False
         )
-        case |= {"params": list(fit.params), "likelihood": fit.model.likelihood}
+        case |= {"params": list(params), "likelihood": model.likelihood}
         (folder / "case.json").write_text(
             json.dumps(case | {"spacing": mask.spacing, "n_occasions": 5})
         )
@@ -89,7 +89,7 @@ if __name__ == "__main__":
             "formula": theirs.split("; "),
             **options,
         }
-        gap = secr_llf(fit, mask, case) - fit.llf
+        gap = secr_llf(fit.model, fit.params, mask, case) - fit.llf
         worst = max(worst, abs(gap))
         shown = ", ".join(f"{k}={v}" for k, v in options.items())
         print(

@@ -1,4 +1,5 @@
-# Evaluates secr's log-likelihood at given coefficients, for other_models.py.
+# Evaluates secr's log-likelihood at given coefficients, for other_models.py and
+# steep_hazard_rate.py.
 # Usage: Rscript secr_llf.R FOLDER, where FOLDER has capt.txt, trap.txt, mask.csv and case.json
 suppressMessages(library(secr))
 setwd(commandArgs(trailingOnly = TRUE)[1])
@@ -17,7 +18,7 @@ llf <- suppressWarnings(secr.fit(
   mask = read.mask(data = read.csv("mask.csv"), spacing = case$spacing),
   CL = case$likelihood == "conditional", groups = case$groups, hcov = case$classes,
   start = case$params, trace = FALSE, verify = FALSE,
-  details = list(LLonly = TRUE, fastproximity = FALSE,
+  details = list(LLonly = TRUE, fastproximity = FALSE, uselog = isTRUE(case$uselog),
                  distribution = if (case$likelihood == "binomial") "binomial" else "poisson")
 ))
 cat(sprintf("%.6f\n", llf[1]))
