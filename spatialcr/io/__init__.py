@@ -5,8 +5,9 @@ The rest of the package imports from here, and not from the folders inside.
 
 from spatialcr.io.archive import DAMAGE, damaged, read_archive, write_archive
 from spatialcr.io.cameras.reading import read_camera_survey
+from spatialcr.io.gis.layers import Layer, is_layer, read_layer, read_polygons
+from spatialcr.io.gis.layers import Layer as Polygons
 from spatialcr.io.gis.masks import add_covariates, make_mask, read_mask, write_mask
-from spatialcr.io.gis.polygons import Polygons, read_polygons
 from spatialcr.io.gis.rasters import write_geotiff
 from spatialcr.io.histories.columns import NoHistoriesError
 from spatialcr.io.histories.container import Histories
@@ -23,17 +24,20 @@ __all__ = [
     "DAMAGE",
     "DataProblems",
     "Histories",
+    "Layer",
     "NoHistoriesError",
     "PathLike",
     "Polygons",
     "add_covariates",
     "damaged",
     "detectors_named_in",
+    "is_layer",
     "logger",
     "make_mask",
     "read_archive",
     "read_camera_survey",
     "read_histories",
+    "read_layer",
     "read_mask",
     "read_polygons",
     "read_survey",

@@ -1,1 +1,1 @@
-"""Places: coordinates and their systems, polygons, rasters and masks."""
+"""Places: coordinates and their systems, layers, rasters and masks."""

@@ -5,11 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats
 from spatialcr.data.geometry import MAX_COORDINATE, looks_like_degrees, neighbour_spacing
-from spatialcr.errors import DataError, choose, import_extra
+from spatialcr.errors import DataError, choose
 from spatialcr.io import headings
-from spatialcr.io.tables.report import Problems
+from spatialcr.io.gis.systems import (
+    as_crs,
+    credible_system,
+    crs_name,
+    distortion,
+    metres_per_unit,
+    same_system,
+    transformed,
+    utm_zone,
+)
+from spatialcr.io.tables.report import Place, Problems
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import is_number
 
@@ -20,11 +31,15 @@ _UNIT_NAMES = {
     r"ft|feet|foot": "ft",
     r"deg(rees?)?": "degrees",
 }
-_WORST_SCALE_ERROR = 0.01
+WORST_SCALE_ERROR = 0.01
 
 
 class Plane:
-    """The `units` and `crs` options. `crs` becomes the name of the system that is in use."""
+    """The `units` and `crs` options. `crs` becomes the name of the system that is in use.
+
+    That is the projected system that was given, or else the one that the first layer brings, or
+    else a UTM zone. Everything that one Plane reads comes out in metres of that one system.
+    """
 
     def __init__(self, units: str | None, crs: Any) -> None:
         self.units = None
@@ -32,6 +47,7 @@ class Plane:
             self.units = choose("units", _unit_named(str(units)) or units, [*METRES, "degrees"])
         self._given = None if crs is None else as_crs(crs)
         self._target = self._given if self._given and self._given.is_projected else None
+        self._unplaced: list[Place] = []
 
     @property
     def crs(self) -> str | None:
@@ -40,73 +56,127 @@ class Plane:
     def read(self, table: Table, x: Column, y: Column) -> Floats:
         """Two columns as positions in metres."""
         xy = coordinate_pairs(table, x, y)
-        units = self.units or self._evident_units(table, x, y, xy)
+        own = table.crs if (x.name, y.name) == ("x", "y") else None  # not of its attributes
+        return self.metres(xy, table.source, own, self.units or self._named_units(table, x, y, xy))
+
+    def metres(self, xy: Floats, place: Place, own: Any = None, units: str | None = None) -> Floats:
+        """Positions in metres, from their `own` system if they bring one."""
+        if (own := credible_system(own, xy)) is not None:
+            self._check_units(place, own)
+            return self._adopted(xy, place, own)
+        geographic = self._given is not None and self._given.is_geographic
+        units = units or self.units
+        if not units and (looks_like_degrees(xy) or (geographic and np.abs(xy).max() <= 360)):
+            units = "degrees"
         if units == "degrees":
-            return self._projected(table, xy)
-        if self._target is not None:
-            xy = xy * (METRES[units] if units else metres_per_unit(self._target))
-            self._check_scale(table, xy)
-            return xy
-        if self._given is not None:
-            raise table.source.error(
+            self._check_degrees(place, xy)
+            return self._adopted(xy, place, self._given if geographic else as_crs("EPSG:4326"))
+        if geographic:
+            raise place.error(
                 "crs= is a system of longitude and latitude, but the coordinates are not degrees. "
                 "Give the projected system that they are in, or no crs."
             )
+        if self._given is not None:
+            xy = xy * (METRES[units] if units else metres_per_unit(self._given))
+            self._check_scale(place, xy)
+            return xy
         if units is None:
-            _doubt_metres(table, xy)
+            _doubt_metres(place, xy)
+        self._unplaced.append(place)
+        self._report_unplaced()
         return xy * METRES[units or "m"]
 
-    def _evident_units(self, table: Table, x: Column, y: Column, xy: Floats) -> str | None:
-        in_range = np.abs(xy).max() <= 360
+    def traps(self, traps: Traps) -> Traps:
+        """A layout that is already built, in this plane's system."""
+        place = Place("the traps")
+        if traps.crs is None:
+            if self._given is None:
+                self._unplaced.append(place)
+                self._report_unplaced()
+            return traps if self._target is None else traps.replace(crs=self.crs)
+        own = as_crs(traps.crs)
+        self._target = self._target or own
+        self._report_unplaced()
+        if same_system(own, self._target):
+            return traps
+        return traps.replace(
+            xy=self._adopted(traps.xy / metres_per_unit(own), place, own), crs=self.crs
+        )
+
+    def _named_units(self, table: Table, x: Column, y: Column, xy: Floats) -> str | None:
         named = x.key in headings.LONGITUDE or y.key in headings.LATITUDE
-        geographic = self._given is not None and self._given.is_geographic
-        if in_range and (named or geographic):
+        if named and np.abs(xy).max() <= 360:
             return "degrees"
         ending = re.search(r"[\s_.(\[](\w+?)[)\]]?$", x.name.replace("_", " "))
         if ending and (unit := _unit_named(ending[1])):
             table.source.note(f"coordinates are in {unit}, as {x.name!r} says.")
             return unit
-        return "degrees" if looks_like_degrees(xy) else None
+        return None
 
-    def _projected(self, table: Table, degrees: Floats) -> Floats:
-        longitude, latitude = degrees.T
-        if np.abs(latitude).max() > 90 or np.abs(longitude).max() > 360:
-            raise table.source.error(
-                f"the coordinates look like degrees, but y reaches {np.abs(latitude).max():g}, "
+    def _check_units(self, place: Place, own: Any) -> None:
+        factor = 0.0 if own.is_geographic else metres_per_unit(own)
+        if self.units and not np.isclose(METRES.get(self.units, 0.0), factor, rtol=1e-4):
+            raise place.error(
+                f"units={self.units!r}, but its coordinate system, {crs_name(own)}, has the unit "
+                f"{own.axis_info[0].unit_name}. Leave out units=, or correct the layer's system."
+            )
+
+    def _check_degrees(self, place: Place, degrees: Floats) -> None:
+        longitude, latitude = np.abs(degrees).max(axis=0)
+        if latitude > 90 or longitude > 360:
+            raise place.error(
+                f"the coordinates look like degrees, but y reaches {latitude:g}, "
                 "which is no latitude. x must be the longitude: name the columns with "
                 "columns={'x': ..., 'y': ...}, and give crs= to project them."
             )
-        if self._given is None:
-            raise table.source.error(
+        if self._given is None and self._target is None:
+            raise place.error(
                 "the coordinates look like degrees of longitude and latitude, and distances need "
                 f"metres. Give the system to project them to, such as crs='{utm_zone(degrees)}' "
                 "(their UTM zone). If they are metres, give units='m'."
             )
-        self._target = self._target or as_crs(utm_zone(degrees))
-        origin = self._given if self._given.is_geographic else "EPSG:4326"
-        xy = transformed(degrees, origin, self._target) * metres_per_unit(self._target)
-        self._check_scale(table, xy)
-        table.source.note(f"longitude and latitude were projected to {self.crs}.")
+
+    def _adopted(self, xy: Floats, place: Place, own: Any) -> Floats:
+        try:
+            self._target = self._target or _local_system(xy, own)
+            if not same_system(own, self._target):
+                xy = transformed(xy, own, self._target)
+                what = "longitude and latitude" if own.is_geographic else "the positions"
+                place.note(f"{what} were projected to {self.crs}, from {crs_name(own)}.")
+        except DataError as error:
+            raise place.error(str(error)) from None
+        xy = xy * metres_per_unit(self._target)
+        self._check_scale(place, xy)
+        self._report_unplaced()
         return xy
 
-    def _check_scale(self, table: Table, xy: Floats) -> None:
-        """Measure a step east and a step north on the ground."""
-        crs: Any = self._target
-        steps = xy.mean(axis=0) + np.array([[0, 0], [100, 0], [0, 100]])
-        degrees = transformed(steps / metres_per_unit(crs), crs, crs.geodetic_crs)
-        ground = crs.get_geod().inv(*degrees[[0, 0]].T, *degrees[1:].T)[2]
-        error = np.abs(100 / ground - 1).max()
+    def _report_unplaced(self) -> None:
+        while self._target is not None and self._unplaced:
+            self._unplaced.pop().warn(
+                f"it has no coordinate system, and was taken to be in {crs_name(self._target)}, "
+                "like the other layouts. Give the system that it is in as crs=."
+            )
+
+    def _check_scale(self, place: Place, xy: Floats) -> None:
+        error, degrees = distortion(xy, self._target)
         if not error < 1:
-            raise table.source.error(
+            raise place.error(
                 f"the positions lie far outside {self.crs}. Check crs=, and that x is the "
                 "longitude or easting."
             )
-        if error > _WORST_SCALE_ERROR:
-            table.source.warn(
+        if error > WORST_SCALE_ERROR:
+            place.warn(
                 f"{self.crs} distorts distances here by {error:.0%}, which biases sigma and "
                 f"density. Use a local system, such as {utm_zone(degrees)}, and check that x is "
                 "the longitude or easting."
             )
+
+
+def _local_system(xy: Floats, own: Any) -> Any:
+    """A layer's own system if it is true to scale where the points are, or else their UTM zone."""
+    if own.is_projected and distortion(xy * metres_per_unit(own), own)[0] < WORST_SCALE_ERROR / 2:
+        return own
+    return as_crs(utm_zone(transformed(xy, own, "EPSG:4326")))
 
 
 def coordinate_columns(table: Table, start: int = 0) -> tuple[Column, Column]:
@@ -150,56 +220,17 @@ def coordinate_pairs(table: Table, x: Column, y: Column) -> Floats:
     return np.column_stack(axes)
 
 
-def as_crs(crs: Any) -> Any:
-    """A geographic or projected pyproj CRS."""
-    pyproj = import_extra("pyproj", "gis", "A coordinate system")
-    try:
-        system = pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError:
-        system = None
-    if system is None or not (system.is_projected or system.is_geographic):
-        raise DataError(f"crs={crs!r} is not known. Give a code such as 'EPSG:32756'.")
-    return system
-
-
-def metres_per_unit(crs: Any) -> float:
-    return float(crs.axis_info[0].unit_conversion_factor)
-
-
-def transformed(xy: Floats, origin: Any, target: Any) -> Floats:
-    """Points moved from one coordinate system to another, each in its own units."""
-    pyproj = import_extra("pyproj", "gis", "A coordinate system")
-    try:
-        transformer = pyproj.Transformer.from_crs(origin, target, always_xy=True)
-    except pyproj.exceptions.ProjError as error:
-        raise DataError(f"The coordinates cannot be transformed: {error}.") from None
-    moved = np.column_stack(transformer.transform(*xy.T.tolist()))
-    if not np.isfinite(moved).all():
-        raise DataError(
-            "The positions lie outside the coordinate system. Check crs=, and that x is the "
-            "longitude or easting."
-        )
-    return moved
-
-
-def utm_zone(degrees: Floats) -> str:
-    # A mean on the circle suits sites that straddle the date line.
-    longitude = np.angle(np.exp(1j * np.radians(degrees[:, 0])).mean(), deg=True)
-    hemisphere = 32600 if degrees[:, 1].mean() >= 0 else 32700
-    return f"EPSG:{hemisphere + int((longitude + 180) // 6) % 60 + 1}"
-
-
 def _unit_named(word: str) -> str | None:
     names = _UNIT_NAMES.items()
     return next((unit for name, unit in names if re.fullmatch(name, word, re.IGNORECASE)), None)
 
 
-def _doubt_metres(table: Table, xy: Floats) -> None:
+def _doubt_metres(place: Place, xy: Floats) -> None:
     """Warn of what looks like UTM in kilometres."""
     low, high = xy.min(axis=0), xy.max(axis=0)
     fits_utm = low[0] > 100 and high[0] < 900 and low[1] > 100 and high[1] < 10_000
     if fits_utm and (xy != np.round(xy)).any() and (spacing := neighbour_spacing(xy)) < 3:
-        table.source.warn(
+        place.warn(
             f"the points are {spacing:.2g} apart, and look like UTM in km, but were read as "
             "metres. Give units='km' or units='m'."
         )

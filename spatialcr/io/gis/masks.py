@@ -15,7 +15,7 @@ from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io import headings
 from spatialcr.io.covariates import Names, as_names, covariate_frame, named_columns
 from spatialcr.io.gis.coordinates import Plane, coordinate_columns
-from spatialcr.io.gis.polygons import Polygons, read_polygons
+from spatialcr.io.gis.layers import Layer, read_polygons
 from spatialcr.io.gis.rasters import is_raster, sample_raster
 from spatialcr.io.tables.export import require_type, table_text
 from spatialcr.io.tables.files import PathLike, write_text
@@ -171,7 +171,7 @@ def add_covariates(mask: Mask, source: Any, *, names: Names | Mapping[str, str] 
     return mask.assign(**{str(name): column for name, column in values.items()})
 
 
-def _covering(mask: Mask, source: Any) -> tuple[Polygons, Ints]:
+def _covering(mask: Mask, source: Any) -> tuple[Layer, Ints]:
     """Polygons that hold some of the cells, and the one that holds each."""
     polygons = read_polygons(source, mask.crs)
     owner = polygons.containing(mask.xy)

@@ -14,7 +14,7 @@ from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.geometry import as_length, as_points, extent, neighbour_spacing
 from spatialcr.errors import DataError, import_extra, listing, suggest
 from spatialcr.io.covariates import Names, as_names
-from spatialcr.io.gis.coordinates import as_crs, metres_per_unit, transformed
+from spatialcr.io.gis.systems import as_crs, metres_per_unit, transformed
 from spatialcr.io.tables.files import PathLike, existing_file, replacing
 
 MAX_PIXELS = 200_000_000

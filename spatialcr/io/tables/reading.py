@@ -9,7 +9,7 @@ import pandas as pd
 
 from spatialcr.errors import DataError
 from spatialcr.io.tables.files import File, PathLike, read_bytes, split_part
-from spatialcr.io.tables.formats import text, workbook
+from spatialcr.io.tables.formats import text, vectors, workbook
 from spatialcr.io.tables.formats.frames import frame_table
 from spatialcr.io.tables.kinds import TableKind
 from spatialcr.io.tables.report import DataProblems, Problems
@@ -29,7 +29,7 @@ class Format(Protocol):
     def read(self, file: File, kind: TableKind) -> Table: ...
 
 
-FORMATS: tuple[Format, ...] = (workbook, text)  # the first that recognises a file reads it
+FORMATS: tuple[Format, ...] = (vectors, workbook, text)  # the first that recognises a file reads it
 BUNDLE_SUFFIXES = tuple(suffix for each in FORMATS for suffix in each.BUNDLES)
 
 
@@ -63,6 +63,8 @@ class Reader:
             raise DataError(f"decimal={self.decimal!r} is not known. Give '.' or ','.")
         if file := self.load(source, kind):
             table = next(each for each in FORMATS if each.recognises(file)).read(file, kind)
+        elif vectors.is_geojson(source) and "features" in source:
+            table = frame_table(vectors.from_geojson(source, f"the {kind.what}"), kind.what)
         else:
             table = frame_table(source, kind.what)
         if problems is not None:

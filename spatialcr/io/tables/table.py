@@ -109,6 +109,7 @@ class Table:
     faults: tuple[str, ...] = ()  # about rows that could not be split, and are not here
     roles: Mapping[str, Column] = field(default_factory=dict)
     declined: frozenset[str] = frozenset()
+    crs: Any = None  # the pyproj system of the columns x and y, if they came from a GIS layer
 
     def __len__(self) -> int:
         return len(self.lines)

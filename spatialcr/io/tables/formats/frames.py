@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcr.errors import DataError
+from spatialcr.errors import DataError, listing
 from spatialcr.io.tables.report import Place
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import as_text, is_counting
@@ -15,7 +15,7 @@ from spatialcr.io.tables.values import as_text, is_counting
 
 def frame_table(source: Any, what: str) -> Table:
     """A table that keeps the DataFrame's own values beside their text."""
-    frame = _with_point_columns(_as_frame(source, what))
+    frame, crs = _with_point_columns(_as_frame(source, what))
     names = [as_text(name) for name in frame.columns]
     if is_counting(names) or names == [f"V{number + 1}" for number in range(len(names))]:
         names = [""] * len(names)
@@ -29,7 +29,8 @@ def frame_table(source: Any, what: str) -> Table:
     for column in columns[len(columns) - len(names) :]:
         filled |= column.cells != ""
     columns = [column for column in columns if column.name or any(column.cells)]
-    table = Table(Place(f"the {what} table"), columns, np.arange(1, len(frame) + 1), "row")
+    lines = np.arange(1, len(frame) + 1)
+    table = Table(Place(f"the {what} table"), columns, lines, "row", crs=crs)
     # In a single column an empty cell is a missing value, not an empty row.
     return table if filled.all() or len(names) == 1 else table.take(filled)
 
@@ -37,6 +38,8 @@ def frame_table(source: Any, what: str) -> Table:
 def _as_frame(source: Any, what: str) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         return source
+    if hasattr(type(source), "geometry"):  # a GeoSeries
+        return source.to_frame("geometry")
     if hasattr(source, "to_pandas"):
         return source.to_pandas()
     if not isinstance(source, Mapping | pd.Series | np.ndarray | list | tuple):
@@ -55,16 +58,20 @@ def _as_frame(source: Any, what: str) -> pd.DataFrame:
         ) from None
 
 
-def _with_point_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """Replace the points of a GeoDataFrame by columns of coordinates."""
+def _with_point_columns(frame: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+    """Replace the points of a GeoDataFrame by the columns x and y, and give their system."""
     if not hasattr(type(frame), "geometry") or frame.active_geometry_name is None:
-        return frame
+        return frame, None
     points = frame.geometry
-    if not (points.geom_type == "Point").all():
-        raise DataError("The GeoDataFrame must hold one point in each row.")
-    x, y = ("longitude", "latitude") if frame.crs and frame.crs.is_geographic else ("x", "y")
-    stale = [name for name in frame if str(name).casefold() in ("x", "y", x, y, points.name)]
-    return pd.DataFrame(frame.drop(columns=stale)).assign(**{x: points.x, y: points.y})
+    single = points.geom_type.isin(["Point", "MultiPoint"]) & (points.count_coordinates() == 1)
+    if not single.all():
+        raise DataError(
+            "The layer must hold one point in each row, and these rows do not: "
+            f"{listing(np.flatnonzero(~single) + 1)}."
+        )
+    stale = [name for name in frame if str(name).casefold() in ("x", "y") or name == points.name]
+    x, y = points.get_coordinates().to_numpy().T
+    return pd.DataFrame(frame.drop(columns=stale)).assign(x=x, y=y), frame.crs
 
 
 def _index_columns(frame: pd.DataFrame, names: list[str]) -> list[Column]:
