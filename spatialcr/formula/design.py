@@ -61,8 +61,7 @@ class Design:
         )
         frame = crossed(self.distinct_rows, latent)
         if encoding is None:
-            sources = {name: predictors.tables[level] for name, level in levels.items()}
-            self.encoding = Encoding(terms, frame, sources)
+            self.encoding = Encoding(terms, frame, predictors, levels)
             self.matrix, self.offset = self.encoding.split(self.encoding.learnt, frame)
             self._refuse_aliases(frame)
         else:

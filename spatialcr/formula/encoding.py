@@ -1,40 +1,24 @@
 """Turning rows of predictors into a design matrix with formulaic, the same way every time."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula, ModelSpec
+from formulaic import ModelSpec
 from formulaic.errors import FormulaicError
 from formulaic.formula import SimpleFormula
 from formulaic.parser.types import Factor, Term
-from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from spatialcr.data.arrays import Floats
 from spatialcr.errors import FormulaError, listing, suggest
+from spatialcr.formula.expression import MIXTURE, RANDOM, Expression
 from spatialcr.formula.parse import Terms
-from spatialcr.formula.safety import STATEFUL, Usage, inspect_expression
+from spatialcr.formula.predictors import Predictors
 
-MIXTURE, RANDOM = "mixture", "random"
-
-
-@stateful_transform
-def _centred_cr(x: Any, df: int | None = None, _state: Any = None, **options: Any) -> Any:
-    # Left uncentred, the basis sums to one and is aliased with the intercept.
-    options.setdefault("constraints", "center")
-    return TRANSFORMS["cr"](x, df, _state=_state, **options)
-
-
-def _context(frame: pd.DataFrame) -> dict[str, Any]:
-    return {
-        **{name: getattr(np, name) for name in ("sqrt", "log1p", "abs", "sin", "cos")},
-        "cr": _centred_cr,
-        "offset": lambda values: values,
-        MIXTURE: lambda _: frame[MIXTURE],
-        RANDOM: lambda: frame[RANDOM],
-    }
+_EVALUATION = (FormulaicError, ValueError, TypeError, LookupError, ArithmeticError, AttributeError)
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -52,12 +36,12 @@ def levels_of(column: pd.Series) -> list[Any]:
 class Encoding:
     """How one formula's predictors become columns: levels, knots and scalings, learnt once.
 
-    `sources` gives the table that holds each variable. A transform of one table's variables
-    learns from that table, so `scale(weight)` uses the mean over animals, not over distinct rows.
+    `levels` gives the table that holds each variable. A transform of one table's variables learns
+    from that table, so `scale(weight)` uses the mean over animals, not over distinct rows.
     """
 
     def __init__(
-        self, terms: Terms, frame: pd.DataFrame, sources: Mapping[str, pd.DataFrame]
+        self, terms: Terms, frame: pd.DataFrame, predictors: Predictors, levels: Mapping[str, str]
     ) -> None:
         self.terms, self._columns = terms, list(frame.columns)
         self._levels = {
@@ -66,16 +50,19 @@ class Encoding:
             if not is_numeric(column) or name in terms.usage.factors
         }
         self._numeric = {name for name in frame if is_numeric(frame[name])}
-        for name, levels in self._levels.items():
-            if len(levels) < 2:
+        for name, values in self._levels.items():
+            if len(values) < 2:
                 raise FormulaError(
-                    f"In '{terms}', {name!r} has only the one level {listing(levels)} in these "
+                    f"In '{terms}', {name!r} has only the one level {listing(values)} in these "
                     "data, so it can explain nothing. Remove it from the formula."
                 )
         self._spec: ModelSpec | None = None
+        self.expressions: list[Expression] = []
         names, self.learnt = ["Intercept"], np.ones((len(frame), 1))
         if terms.formula is not None:
-            spec = self._new_spec(terms.formula, self._transform_state(terms.formula, sources))
+            self.expressions = _expressions(terms.formula, predictors.edition)
+            self._learn(predictors, levels)
+            spec = ModelSpec(formula=_looked_up(terms.formula), output="numpy", na_action="ignore")
             matrix = self._materialise(spec, self._typed(frame))
             self._spec, self.learnt = matrix.model_spec, np.asarray(matrix, dtype=float)
             names = [name.replace("`", "") for name in matrix.model_spec.column_names]
@@ -132,38 +119,47 @@ class Encoding:
                 )
         return np.array([known.get(v, known.get(str(v))) for v in values], dtype=int)[codes]
 
-    def _transform_state(
-        self, formula: SimpleFormula, sources: Mapping[str, pd.DataFrame]
-    ) -> dict[str, Any]:
-        state: dict[str, Any] = {}
-        for factor in {factor for term in formula for factor in term.factors}:
-            stateful = any(f"{name}(" in factor.expr for name in STATEFUL)
-            if factor.eval_method is not Factor.EvalMethod.PYTHON or not stateful:
-                continue
-            usage = Usage()
-            inspect_expression(factor.expr, usage)
-            tables = {id(sources[name]): sources[name] for name in usage.variables}
-            if len(tables) == 1 and not (usage.n_classes or usage.factors):
-                rows = next(iter(tables.values()))[sorted(set(usage.variables))].dropna()
-                spec = self._new_spec(Formula([Term([factor])]), {})
-                state.update(self._materialise(spec, self._typed(rows)).model_spec.transform_state)
-        return state
-
-    @staticmethod
-    def _new_spec(formula: SimpleFormula, state: dict[str, Any]) -> ModelSpec:
-        return ModelSpec(
-            formula=formula,
-            output="numpy",
-            na_action="ignore",
-            transform_state=state,
-        )
+    def _learn(self, predictors: Predictors, levels: Mapping[str, str]) -> None:
+        for expression in self.expressions:
+            for node, names in expression.learners():
+                tables = {levels.get(name) for name in names}
+                if len(tables) == 1 and (level := tables.pop()):
+                    rows = predictors.observed(level, sorted(names))
+                    with self._evaluating():
+                        expression.value(
+                            rows.astype(dict.fromkeys(names & self._numeric, float)), node
+                        )
 
     def _materialise(self, spec: ModelSpec, frame: pd.DataFrame) -> Any:
+        with self._evaluating():
+            values = {expression.text: expression.value(frame) for expression in self.expressions}
+            data = frame.drop(columns=[MIXTURE, RANDOM], errors="ignore")
+            return spec.get_model_matrix(data, context=values)
+
+    @contextmanager
+    def _evaluating(self) -> Iterator[None]:
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)
-                return spec.get_model_matrix(
-                    frame.drop(columns=[MIXTURE, RANDOM], errors="ignore"), context=_context(frame)
-                )
-        except (FormulaicError, ValueError, TypeError, KeyError, ArithmeticError) as error:
+                yield
+        except FormulaError:
+            raise
+        except _EVALUATION as error:
             raise FormulaError(f"'{self.terms}' cannot be evaluated. {error}") from error
+
+
+def _expressions(formula: SimpleFormula, edition: int) -> list[Expression]:
+    factors = (factor for term in formula for factor in term.factors)
+    texts = dict.fromkeys(f.expr for f in factors if f.eval_method is Factor.EvalMethod.PYTHON)
+    states: dict[str, dict] = {}
+    return [Expression(text, states, edition) for text in texts]
+
+
+def _looked_up(formula: SimpleFormula) -> SimpleFormula:
+    """The same terms, with the value of each expression to be found under its text."""
+
+    def plain(factor: Factor) -> Factor:
+        computed = factor.eval_method is Factor.EvalMethod.PYTHON
+        return Factor(factor.expr, eval_method="lookup") if computed else factor
+
+    return SimpleFormula([Term(map(plain, term.factors)) for term in formula], _ordering="none")

@@ -132,11 +132,10 @@ def _typical(
 ) -> pd.DataFrame:
     rows = design.distinct_rows[names].drop_duplicates()
     if not (level in (SESSION, OCCASION) and len(rows) <= _MOST_LISTED):
-        table = specification.predictors.tables[level]
         for name in names:
             numeric = is_numeric(rows[name]) and name not in design.terms.usage.factors
             if numeric and rows[name].nunique() > 2:
-                rows = rows.assign(**{name: table[name].mean()})
+                rows = rows.assign(**specification.predictors.observed(level, [name]).mean())
     rows = rows.drop_duplicates()
     return (rows if level == SESSION else rows.sort_values(names)).reset_index(drop=True)
 

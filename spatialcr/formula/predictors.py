@@ -18,6 +18,9 @@ ANIMAL = "animal"
 MASK = "mask"
 RESPONSE = "learned response"
 
+# Raised whenever a formula comes to mean something else; see `Choices`.
+EDITION = 2
+
 # Row r of the response table holds the bits of r, in this order.
 RESPONSES = ("b", "B", "bk", "Bk")
 
@@ -91,10 +94,24 @@ def distinct(*codes: Ints) -> tuple[Ints, Ints]:
 
 
 class Predictors:
-    """Tables of predictors by level. A table's index names its rows in messages."""
+    """Tables of predictors by level. A table's index names its rows in messages.
 
-    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self.tables = dict(tables)
+    `frequencies` gives, for a level that needs it, how many each row stands for. `edition` is that
+    of `Choices`.
+    """
+
+    def __init__(
+        self, tables: Mapping[str, pd.DataFrame], frequencies: Mapping[str, Ints] | None = None
+    ) -> None:
+        self.tables, self.frequencies, self.edition = dict(tables), frequencies or {}, EDITION
+
+    def observed(self, level: str, names: Sequence[str]) -> pd.DataFrame:
+        """Some columns of a table where none is missing, each row as often as it occurred."""
+        table = self.tables[level][list(names)].reset_index(drop=True)
+        if level in self.frequencies and self.edition > 1:
+            counts = self.frequencies[level]
+            table = table.take(np.repeat(np.arange(len(counts)), counts))
+        return table.dropna().reset_index(drop=True)
 
     @property
     def names(self) -> list[str]:

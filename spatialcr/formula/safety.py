@@ -38,8 +38,8 @@ class Usage:
     random: bool = False
 
 
-def inspect_expression(expression: str, usage: Usage) -> None:
-    """Add what one Python expression refers to, or raise if it could do anything else."""
+def syntax_tree(expression: str) -> ast.expr:
+    """Parse one Python expression, in which back-ticks may quote a name."""
     quoted: dict[str, str] = {}
 
     def alias(match: re.Match[str]) -> str:
@@ -51,13 +51,20 @@ def inspect_expression(expression: str, usage: Usage) -> None:
         tree = ast.parse(re.sub(r"`([^`\"'\\]+)`", alias, expression).strip(), mode="eval")
     except (SyntaxError, ValueError) as error:
         raise FormulaError(f"{expression!r} is not a valid expression.") from error
-    _Inspector(expression, quoted, usage).value(tree.body)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = quoted.get(node.id, node.id)
+    return tree.body
+
+
+def inspect_expression(expression: str, usage: Usage) -> None:
+    """Add what one Python expression refers to, or raise if it could do anything else."""
+    _Inspector(expression, usage).value(syntax_tree(expression))
 
 
 @dataclass
 class _Inspector:
     expression: str
-    quoted: dict[str, str]
     usage: Usage
 
     def refuse(self, what: str) -> FormulaError:
@@ -68,7 +75,7 @@ class _Inspector:
 
     def value(self, node: ast.AST) -> None:
         if isinstance(node, ast.Name):
-            self.usage.variables.append(self.quoted.get(node.id, node.id))
+            self.usage.variables.append(node.id)
         elif isinstance(node, ast.Call):
             self.call(node)
         elif isinstance(node, ast.Compare):

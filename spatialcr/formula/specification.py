@@ -5,7 +5,7 @@ not differ, and then binds each parameter to its rows and `psi` to the sessions.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -19,7 +19,7 @@ from spatialcr.formula.encoding import MIXTURE
 from spatialcr.formula.latent import Latent, Proportions
 from spatialcr.formula.parameter import Parameter
 from spatialcr.formula.parse import Terms, parse_terms, right_hand_sides
-from spatialcr.formula.predictors import SESSION, Predictors
+from spatialcr.formula.predictors import EDITION, SESSION, Predictors
 from spatialcr.inference.links import IDENTITY, PROBABILITY_LINKS, Link, link_named
 
 PSI = "psi"
@@ -39,7 +39,12 @@ class Rule:
 
 @dataclass
 class Choices:
-    """The arguments that every model takes, as the plain values that a saved file holds."""
+    """The arguments that every model takes, as the plain values that a saved file holds.
+
+    Coefficients mean something only beside the columns that they were fitted to, so a saved fit
+    keeps its `edition` of the rules. In the first, frequencies did not count in a transform, a
+    transform learnt from a table only if its whole factor did, and true plus true was true.
+    """
 
     formula: Sequence[str]
     likelihood: str
@@ -47,6 +52,7 @@ class Choices:
     fixed: Mapping[str, Any] | None = None
     links: Mapping[str, str] | None = None
     n_nodes: int = 20
+    edition: int = field(default=EDITION, kw_only=True)
 
     def __post_init__(self) -> None:
         # Later changes to the caller's dicts must not reach a refit or a saved file.
@@ -73,6 +79,7 @@ class Specification:
         classes: tuple[str, Sequence] | None = None,
     ) -> None:
         self.rules, self.predictors, self._like = dict(rules), predictors, like
+        predictors.edition = choices.edition
         self.aliases = aliases = aliases or {}
         sides = right_hand_sides(choices.formula, [*rules, PSI], aliases)
         self.terms: dict[str, Terms] = (
@@ -104,6 +111,17 @@ class Specification:
             else str(self.terms[name])
             for name in shown
         )
+
+    def doubts(self) -> list[str]:
+        """Ways in which the formulas may not mean what their author did."""
+        designs = [*(parameter.design for parameter in self.parameters.values()), self.psi.design]
+        return [
+            f"This fit was made when comparisons did not add as numbers, so {expression.text} is 1 "
+            "where both hold, and not 2. Specify the model afresh and fit it."
+            for design in designs
+            for expression in design.encoding.expressions
+            if expression.added_as_or
+        ]
 
     def used(self, level: str, parameters: Sequence[str]) -> list[str]:
         """The variables of one level that any of some parameters use."""

@@ -63,7 +63,8 @@ def predictors_of(data: Histories, exemplars: pd.DataFrame | None) -> Predictors
             OCCASION: occasion_table(labels, [s.n_occasions for s in sessions], occasions),
             ANIMAL: animals,
             RESPONSE: response_table(("b", "B")),
-        }
+        },
+        {ANIMAL: np.concatenate([session.count for session in sessions])},
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError, listing
 from spatialcr.models.results.coefficients import Coefficients
 
@@ -12,26 +13,73 @@ from spatialcr.models.results.coefficients import Coefficients
 class Hypotheses(Coefficients):
     def t_test(self, r_matrix: Any) -> Any:
         """Test linear hypotheses one by one, such as ``"D.year = 0"``, as statsmodels does."""
-        return self._test("t_test", r_matrix)
+        matrix, values = _constraints(r_matrix, self.model.exog_names)
+        root = self._root_of(matrix)
+        results = _statsmodels(matrix @ self._maximum.params, root @ root.T)
+        return results.t_test((np.eye(len(matrix)), values))
 
     def wald_test(self, r_matrix: Any, *, scalar: bool = True) -> Any:
-        """Test linear hypotheses jointly by chi-squared, as statsmodels does."""
-        return self._test("wald_test", r_matrix, use_f=False, scalar=scalar)
+        """Test linear hypotheses jointly by chi-squared, as statsmodels does.
 
-    def _test(self, method: str, hypothesis: Any, **options: Any) -> Any:
-        from statsmodels.base.model import LikelihoodModelResults
+        There is a degree of freedom for each hypothesis that does not follow from the others.
+        """
+        matrix, values = _constraints(r_matrix, self.model.exog_names)
+        rank = _rank(matrix)
+        if not rank or _rank(np.column_stack([matrix, values])) > rank:
+            raise ModelError(f"The hypothesis {r_matrix!r} says nothing, or contradicts itself.")
+        # On raw years or coordinates the covariance is singular to rounding, but its root is not.
+        root = self._root_of(matrix)
+        size = _lengths(root, axis=1)
+        directions, spreads, _ = np.linalg.svd(root / size[:, None], full_matrices=False)
+        gaps = (matrix @ self._maximum.params - values) / size
+        standard = (gaps @ directions)[:rank] / spreads[:rank]
+        unit = np.eye(rank)
+        return _statsmodels(standard, unit).wald_test(unit, use_f=False, scalar=scalar)
 
-        names = self.model.exog_names
+    def _root_of(self, matrix: Floats) -> Floats:
         # A vast variance where the likelihood is flat leaves other hypotheses unspoilt, as NaN
         # would not, and makes any that involve it far from significant.
         root = np.hstack([self._maximum.root, self._maximum.flat * 1e4])
-        model = SimpleNamespace(data=SimpleNamespace(cov_names=names, param_names=names))
-        results = LikelihoodModelResults(model, self._maximum.params, self.c_hat * root @ root.T)
-        results.df_resid = np.inf
-        try:
-            return getattr(results, method)(hypothesis, **options)
-        except Exception as error:  # its formula libraries each raise their own
-            raise ModelError(
-                f"The hypothesis {hypothesis!r} was not understood: "
-                f"{str(error).partition(chr(10))[0]}. The coefficients are {listing(names, 30)}."
-            ) from error
+        return np.sqrt(self.c_hat) * matrix @ root
+
+
+def _lengths(matrix: Floats, axis: int) -> Floats:
+    lengths = np.linalg.norm(matrix, axis=axis)
+    return np.where(lengths > 0, lengths, 1.0)
+
+
+def _rank(matrix: Floats) -> int:
+    matrix = matrix / _lengths(matrix, axis=0)
+    return int(np.linalg.matrix_rank(matrix / _lengths(matrix, axis=1)[:, None]))
+
+
+def _statsmodels(params: Floats, covariance: Floats, names: list[str] | None = None) -> Any:
+    from statsmodels.base.model import LikelihoodModelResults
+
+    names = names or [f"c{number}" for number in range(len(params))]
+    model = SimpleNamespace(data=SimpleNamespace(cov_names=names, param_names=names))
+    results = LikelihoodModelResults(model, params, covariance)
+    results.df_resid = np.inf
+    return results
+
+
+def _constraints(hypothesis: Any, names: list[str]) -> tuple[Floats, Floats]:
+    """R and q of the hypothesis R b = q, in any form that statsmodels reads."""
+    unit = np.eye(len(names))
+    try:
+        # Its parser is private and varies by version, but a test at chosen points shows both.
+        probe = _statsmodels(np.zeros(len(names)), unit, names)
+        matrices = []
+
+        def covariance(r_matrix: Floats, **_: Any) -> Floats:
+            matrices.append(np.array(r_matrix, dtype=float))
+            return np.eye(len(r_matrix))
+
+        probe.cov_params = covariance
+        values = -np.ravel(probe.t_test(hypothesis).tvalue)
+    except Exception as error:  # its formula libraries each raise their own
+        raise ModelError(
+            f"The hypothesis {hypothesis!r} was not understood: "
+            f"{str(error).partition(chr(10))[0]}. The coefficients are {listing(names, 30)}."
+        ) from error
+    return matrices[0], values

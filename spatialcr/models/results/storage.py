@@ -23,10 +23,15 @@ def record_of(fit: Coefficients) -> dict[str, Any]:
     }
 
 
+def _choices_in(state: dict[str, Any]) -> dict[str, Any]:
+    return state["choices" if "choices" in state else "options"]
+
+
 def restored(
     record: dict[str, Any], kinds: Mapping[str, Callable[[dict[str, Any]], CaptureModel]]
 ) -> tuple[CaptureModel, Maximum, tuple[str, ...], float]:
     """Rebuild the fields of a fit, and check that its model still means what it did."""
+    _choices_in(record["model"]).setdefault("edition", 1)
     model = kinds[record["kind"]](record["model"])
     stored, size = record["maximum"], len(record["names"])
     matrices = {
@@ -41,6 +46,10 @@ def restored(
         **matrices,
     )
     texts = tuple(map(str, record["warnings"]))
+    for text in model.target.specification.doubts():
+        if text not in texts:
+            texts += (text,)
+            warn(text, FitWarning)
     llf = model.loglike(maximum.params)
     if not abs(llf - maximum.llf) < 0.01:
         texts += (
