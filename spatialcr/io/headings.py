@@ -19,6 +19,8 @@ def _axis(letter: str, compass: str) -> set[str]:
 SESSION = spellings("session sess", "id no nr num number name code label col")
 ANIMAL = spellings("animal individual indiv ind identity")
 TAG = spellings("tag eartag pittag band ring mark")
+CHIP = spellings("pit transponder microchip chip rfid")
+PERIOD = spellings("year season survey period primary primaryperiod study trip")
 OCCASION = spellings("occasion occ samplingoccasion sampleoccasion") | {"so", "occasions"}
 DETECTOR = spellings("trap detector det station trapsite trapstation") | {"traps", "detectors"}
 DEVICE = spellings("camera cam net snag")
@@ -26,4 +28,8 @@ PLACE = spellings("site location loc point")
 X, Y = _axis("x", "east"), _axis("y", "north")
 LONGITUDE = spellings("longitude long lon lng", "dd deg decimal wgs84 gps")
 LATITUDE = spellings("latitude lat", "dd deg decimal wgs84 gps")
+MISSPELT = (
+    *("session", "animal", "individual", "occasion", "detector", "station"),
+    *("easting", "northing", "longitude", "history", "frequency"),
+)
 POSITION: Vocabulary = {"x": (X, LONGITUDE), "y": (Y, LATITUDE)}

@@ -1,8 +1,11 @@
 """The ways in which people save one table."""
 
 import codecs
+import zipfile
+from xml.sax.saxutils import escape
 
 import openpyxl
+import pytest
 
 
 def text(rows, sep=",", decimal=".", missing="NA", quote=False, end="\n", pad=""):
@@ -28,6 +31,34 @@ def workbook(rows, path, top=(), left=0):
     for row in [*top, *rows]:
         book.active.append([None] * left + list(row))
     book.save(path)
+
+
+def open_document(rows, path):
+    """The least that the OpenDocument standard asks of a spreadsheet."""
+
+    def cell(value):
+        if value is None:
+            return "<table:table-cell/>"
+        if not isinstance(value, str):
+            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+        if value.startswith("="):
+            return f'<table:table-cell table:formula="of:{value}"/>'
+        words = f"<text:p>{escape(value)}</text:p>"
+        return f'<table:table-cell office:value-type="string">{words}</table:table-cell>'
+
+    def xmlns(*names):
+        return " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in names)
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", f"<manifest:manifest {xmlns('manifest')}/>")
+        book.writestr(
+            "content.xml",
+            f"<office:document-content {xmlns('office', 'table', 'text')}><office:body>"
+            f'<office:spreadsheet><table:table table:name="Sheet1">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
 
 
 TEXTS = {
@@ -70,6 +101,7 @@ TEXTS = {
     "columns reversed": lambda rows: text([row[::-1] for row in rows]),
     "R write.csv": lambda rows: text(with_row_names(rows, [""]), quote=True),
     "R write.table": lambda rows: spaced(with_row_names(rows, []), quote=True),
+    "no-break spaces in labels": lambda rows: text(rows).replace(" ", "\u00a0"),
     "decomposed accents": lambda rows: text(rows).replace("é", "e\u0301"),
     "typeset minus": lambda rows: text(rows).replace(",-", ",\u2212"),
     **{
@@ -86,6 +118,7 @@ ENCODINGS = {
 }
 WORKBOOKS = {
     "workbook": workbook,
+    "OpenDocument": open_document,
     "workbook with title": lambda rows, path: workbook(rows, path, [["Vole study"], []], left=1),
     "workbook of lines": lambda rows, path: workbook([[x] for x in text(rows).splitlines()], path),
 }
@@ -94,6 +127,9 @@ FORMS = [*TEXTS, *ENCODINGS, *WORKBOOKS]
 
 def save(rows, form, folder):
     path = folder / ("table.xlsx" if form in WORKBOOKS else "table.txt")
+    if form == "OpenDocument":
+        pytest.importorskip("python_calamine")
+        path = path.with_suffix(".ods")
     if form in WORKBOOKS:
         WORKBOOKS[form](rows, path)
     elif form in ENCODINGS:

@@ -50,7 +50,8 @@ def split_part(path: PathLike, suffixes: tuple[str, ...]) -> tuple[str, str | No
     """Split "book.xlsx#Sheet2" into the file and the sheet or layer."""
     name = os.fspath(path)
     match = re.fullmatch(rf"(.*(?:{'|'.join(map(re.escape, suffixes))}))#(.+)", name, re.IGNORECASE)
-    return (match[1], match[2]) if match and not os.path.exists(name) else (name, None)
+    is_file = os.path.exists(os.path.expanduser(name))
+    return (match[1], match[2]) if match and not is_file else (name, None)
 
 
 def read_bytes(path: PathLike) -> bytes:

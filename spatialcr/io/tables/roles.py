@@ -1,13 +1,13 @@
 """Which column is which: by the user's word, or by its usual names."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from spatialcr.errors import DataError, listing, suggest
 from spatialcr.io.tables.kinds import TableKind
 from spatialcr.io.tables.table import Column, Table
-from spatialcr.io.tables.values import name_key
+from spatialcr.io.tables.values import are_answers, name_key
 
 ColumnNames = Mapping[Any, Any] | Sequence[str] | None
 
@@ -46,9 +46,10 @@ class Naming:
             found[role] = None if name is None else table.lookup(name)
             if name is not None and found[role] is None:
                 raise _no_such_column(role, name, table.header)
-        for role, ranks in kind.roles.items():
-            if role not in found and (column := _by_usual_name(table, role, ranks, found)):
-                found[role] = column
+        for search in _by_usual_name, _by_misspelt_name:
+            for role in kind.roles:
+                if role not in found and (column := search(table, kind, role, found)):
+                    found[role] = column
         roles = {role: column for role, column in found.items() if column}
         return replace(table, roles=roles, declined=frozenset(found.keys() - roles.keys()))
 
@@ -91,10 +92,12 @@ class Naming:
 
 
 def _by_usual_name(
-    table: Table, role: str, ranks: Sequence[Collection[str]], found: Mapping[str, Column | None]
+    table: Table, kind: TableKind, role: str, found: Mapping[str, Column | None]
 ) -> Column | None:
-    for rank in ({role}, *ranks):
+    for rank in ({role}, *kind.roles[role]):
         fits = [each for each in table.columns if each.key in rank and each not in found.values()]
+        if role in kind.identifiers:
+            fits = [each for each in fits if not holds_answers(each, role)]
         if len(fits) > 1 and fits[0].name == "X" and fits[0].counts_rows:
             fits.pop(0)  # R's name for the row numbers of a file that it reads back
         if any((each.cells != fits[0].cells).any() for each in fits[1:]):
@@ -105,6 +108,29 @@ def _by_usual_name(
         if fits:
             return fits[0]
     return None
+
+
+def _by_misspelt_name(
+    table: Table, kind: TableKind, role: str, found: Mapping[str, Column | None]
+) -> Column | None:
+    for column in table.columns:
+        meant = kind.respelt(column.key)
+        fits = meant != column.key and any(meant in rank for rank in kind.roles[role])
+        if fits and column not in found.values():
+            table.source.warn(
+                f"{table.title(column)} was taken for {meant!r}. Mend the heading, or give "
+                f"columns={{{role!r}: {column.name!r}}} to be sure."
+            )
+            return column
+    return None
+
+
+def holds_answers(column: Column, role: str) -> bool:
+    """Whether a column such as "Tag" says whether there is one, and not which it is."""
+    cells, is_plain = column.distinct[1], column.key == role or column.key.endswith("id")
+    if not is_plain and len(column.cells) > 5 and set(cells) == {"0", "1"}:
+        return True
+    return are_answers(cells, abbreviated=not is_plain)
 
 
 def _no_such_column(role: str, name: Any, names: Sequence[str]) -> DataError:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,17 @@ MISSING = frozenset(
 # Among words these can be real levels (bait: none), so they are missing only among numbers.
 MISSING_NUMBER = MISSING | {"none", "nil", "missing", "unknown", "unk", "nd", "n.d.", "*"}
 TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_ANSWERS = {
+    *TRUTHS,
+    *("oui", "non", "ja", "nein", "new", "old", "recap", "recapture", "recaptured"),
+    *("marked", "unmarked", "left", "right", "both"),
+}
+_INITIALS = ({"t", "f"}, {"n", "r"}, {"l", "r"})
 
-_LOOKALIKE = re.compile("[\ufeff\u200b\uff01-\uff5e]")
-_GAP = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]"
+_INVISIBLE = re.compile("[\ufeff\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060]")
+_HYPHEN = re.compile("[\u2010\u2011]")
+_LOOKALIKE = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000\uff01-\uff5e]")
+_GAP = "[ '\N{RIGHT SINGLE QUOTATION MARK}]"
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -93,14 +101,20 @@ def as_text(value: Any) -> str:
 
 
 def tidied(text: str) -> str:
-    """Text in which what looks the same is the same: accents, wide digits, invisible marks."""
+    """Text in which what looks the same is the same: accents, spaces, hyphens, wide digits."""
     if text.isascii():
         return text
-    return unicodedata.normalize("NFC", _LOOKALIKE.sub(_plain, text))
+    text = _HYPHEN.sub("-", _INVISIBLE.sub("", text))
+    text = _LOOKALIKE.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
+    return unicodedata.normalize("NFC", text)
 
 
-def _plain(match: re.Match[str]) -> str:
-    return "" if match[0] in "\ufeff\u200b" else unicodedata.normalize("NFKC", match[0])
+def are_answers(cells: Collection[str], *, abbreviated: bool) -> bool:
+    """Whether distinct cells only say yes or no, new or recaptured, left or right."""
+    words = {cell.casefold() for cell in cells} - MISSING
+    if words <= _ANSWERS:
+        return bool(words)
+    return abbreviated and (words in _INITIALS or words <= _ANSWERS | {"y", "n"})
 
 
 def name_key(name: object) -> str:

@@ -36,6 +36,13 @@ def assemble(grid: Grid, source: str, form: str, kind: TableKind) -> Table:
         grid = _split_again(grid, source, kind.min_columns)
     header = find_header(grid, kind)
     table = _under_header(grid, header, source, kind)
+    if header.doubt:
+        warn(
+            f"{source}: the comment {' '.join(header.doubt)!r} was not understood as a header, so "
+            f"the columns were taken for {', '.join(kind.order)}, in that order. If that is wrong, "
+            "name them with columns=[...].",
+            DataWarning,
+        )
     if grid.separator:
         form += f" text separated by {SEPARATOR_NAMES[grid.separator]}"
     style = "commented header" if header.commented else "header"

@@ -22,12 +22,13 @@ class Header:
     names: Row | None = None
     line: int = 0
     commented: bool = False
+    doubt: Row | None = None  # a comment that was not used, but may name the columns
 
 
 def find_header(grid: Grid, kind: TableKind) -> Header:
     """Find the header, plain or commented, by its usual names or else by its look."""
     marks, needs_header = kind.marks, kind.needs_header
-    body = _Body(grid.rows[: 4 * TOP], kind.names)
+    body = _Body(grid.rows[: 4 * TOP], kind)
     top = grid.rows[:TOP]
     if header := _by_names(grid, body, () if needs_header else marks):
         return header
@@ -45,7 +46,20 @@ def find_header(grid: Grid, kind: TableKind) -> Header:
                 return Header(start, row, line, commented=True)
     if needs_header and not body.shares_values(top[start]) and not all(map(is_number, top[start])):
         return Header(start + 1, top[start], grid.lines[start])
-    return Header(start)
+    last = next((row for line, row in reversed(grid.comments) if line < grid.lines[start]), ())
+    doubtful = body.could_name_columns(last) and _reorders(last, kind)
+    return Header(start, doubt=last if doubtful else None)
+
+
+def _reorders(names: Row, kind: TableKind) -> bool:
+    """Whether a name abbreviates a role that a table with no header has in another place."""
+    for place, role in enumerate(kind.order):
+        for index, key in enumerate(map(name_key, names[: len(kind.order)])):
+            usual = (name for rank in kind.roles[role] for name in rank if name in kind.misspelt)
+            is_short = len(key) > 2 and any(re.match(".*".join(key), name) for name in usual)
+            if index != place and (is_short or key in kind.roles[role][0]):
+                return True
+    return False
 
 
 def _by_names(grid: Grid, body: "_Body", marks: Collection[str]) -> Header | None:
@@ -57,7 +71,7 @@ def _by_names(grid: Grid, body: "_Body", marks: Collection[str]) -> Header | Non
     best = max(plain, key=lambda index: body.count_known(top[index]), default=None)
     for line, row in reversed(grid.comments):
         start = bisect(grid.lines, line)
-        marked = not marks or any(name_key(cell) in marks for cell in row)
+        marked = not marks or not body.usual_names(row).isdisjoint(marks)
         if start > first or not marked or not body.is_commented_header(row):
             continue
         if best is None or body.count_known(top[best]) < body.count_known(row):
@@ -76,9 +90,9 @@ def is_units(row: Row) -> bool:
 class _Body:
     """What the rows of data look like, judged from the later rows of a sample."""
 
-    def __init__(self, rows: Sequence[Row], known: Collection[str]) -> None:
+    def __init__(self, rows: Sequence[Row], kind: TableKind) -> None:
         self.rows = rows
-        self.known = known
+        self.known, self.respelt = kind.names, kind.respelt
         latter = rows[len(rows) // 2 :]
         self.width = usual_width(latter)
         self.filled = usual_width([cell for cell in row if cell] for row in latter)
@@ -87,7 +101,10 @@ class _Body:
         ]
 
     def count_known(self, row: Row) -> int:
-        return len({name_key(cell) for cell in row}.intersection(self.known))
+        return len(self.usual_names(row))
+
+    def usual_names(self, row: Row) -> frozenset[str]:
+        return self.known.intersection(self.respelt(name_key(cell)) for cell in row)
 
     def rejoined(self, row: Row) -> Row:
         """Mend names that spaces cut in two, such as "Trap ID" and "x (m)"."""

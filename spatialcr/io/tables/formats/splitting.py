@@ -14,7 +14,7 @@ from operator import contains
 import pandas as pd
 
 from spatialcr.errors import DataError
-from spatialcr.io.tables.values import SPREADSHEET_ERRORS
+from spatialcr.io.tables.values import SPREADSHEET_ERRORS, is_number
 
 Row = tuple[str, ...]
 
@@ -29,6 +29,7 @@ SEPARATOR_NAMES = {
     SPACES_OR_COMMAS: "spaces or commas",
 }
 
+_RIVALS = {";": ("|", ",", None), "|": (",", None)}  # None splits at spaces
 _SAMPLE = 200
 _BULK = 5000
 _LONGEST_CELL_IN_LINES = 50
@@ -39,7 +40,7 @@ _WORDS = {
     SPACES: re.compile(r""""(?:\\"|[^"])*"|(?<!\S)'[^']*'(?!\S)|[^\s"]+"""),
     SPACES_OR_COMMAS: re.compile(r'"[^"]*"|[^\s,"]+'),
 }
-_ODD_QUOTES = ("'", "\u201c", "\u2018", '="', '\u00a0"')
+_ODD_QUOTES = ("'", "\u201c", "\u2018", '="')
 _WRAPPED = re.compile("=?\"(.*)\"|'(.*)'|\u201c(.*)\u201d|\u2018(.*)\u2019|'([-=+@].*)")
 _TWO_FIELDS = re.compile(r"^/\s|^-?[\d.]+\s+(/|-?[\d.]+(\s|$))")
 _SPACED_THOUSANDS = re.compile(r"-?\d{1,3}(\s\d{3})+([.,]\d+)?")
@@ -107,7 +108,7 @@ def split_lines(lines: list[str], separator: str) -> list[Row]:
         rows = map(str.split, lines)
     elif separator in _WORDS and not wrapped:
         words = map(_WORDS[separator].findall, lines)
-        rows = (map(str.strip, row, repeat('" \t\u00a0')) for row in words)
+        rows = (map(str.strip, row, repeat('" \t')) for row in words)
     else:
         if separator in _WORDS:
             rows = map(_WORDS[separator].findall, lines)
@@ -199,12 +200,30 @@ def _find_separator(sample: list[str], min_columns: int) -> str:
         inner = [separator in line.strip(separator) for line in bare if line.strip(separator)]
         latter = inner[len(inner) // 2 :]
         if sum(latter) > len(latter) / 2 or all(separator in line for line in bare):
+            rivals = _RIVALS.get(separator, ())
+            if any(_lies_within(separator, each, bare, min_columns) for each in rivals):
+                continue
             return _loosened(sample, separator, min_columns)
     if min_columns == 1 and len(bare[0].split()) == 1 and _ragged(split_lines(bare[1:], SPACES)):
         return "\t"  # one column, of labels with spaces in them
     if _ragged(split_lines(bare, SPACES)) and not _ragged(split_lines(bare, SPACES_OR_COMMAS)):
         return SPACES_OR_COMMAS
     return SPACES
+
+
+def _lies_within(mark: str, rival: str | None, lines: list[str], min_columns: int) -> bool:
+    """Whether the mark only divides lists, such as "1.jpg|2.jpg", inside the rival's fields."""
+    lines = list(filter(None, lines))
+    width = usual_width(line.split(rival) for line in lines)
+    lines = list(dropwhile(lambda row: len(row.split(rival)) != width and mark not in row, lines))
+    if width < max(min_columns - 1, 2) or _ragged([line.split(rival) for line in lines]):
+        return False
+    cut = [[cell.strip() for cell in line.split(mark)] for line in lines]
+    if rival is None:
+        return all(len(row[0].split()) >= max(min_columns, 3) for row in cut)
+    joined = [[rival in cell and not is_number(cell) for cell in row] for row in cut]
+    uneven = _ragged(cut) or len(cut[0]) < min_columns or all(row[0] for row in joined)
+    return uneven and all(map(any, joined))
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
@@ -237,7 +256,7 @@ def _loosened(sample: list[str], separator: str, min_columns: int) -> str:
     return loose if joined or too_narrow or _ragged(below_title) else separator
 
 
-def _ragged(rows: Sequence[Row]) -> bool:
+def _ragged(rows: Sequence[Sequence[str]]) -> bool:
     return len({len(row) for row in rows}) > 1
 
 

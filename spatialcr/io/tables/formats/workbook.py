@@ -1,87 +1,32 @@
-"""Excel workbooks."""
-
-import io
-import re
-import warnings
-from typing import Any
+"""Workbooks of any make: choosing the sheet that holds a table."""
 
 from spatialcr.errors import DataError, DataWarning, listing, suggest, warn
 from spatialcr.io.tables.files import File
 from spatialcr.io.tables.formats.assembly import assemble
 from spatialcr.io.tables.formats.header import TOP
-from spatialcr.io.tables.formats.splitting import (
-    SPACES_OR_COMMAS,
-    Grid,
-    is_comment,
-    split_comment,
-    usual_width,
-)
+from spatialcr.io.tables.formats.sheets import OLD_EXCEL, ZIP, open_book
+from spatialcr.io.tables.formats.splitting import Grid, usual_width
 from spatialcr.io.tables.kinds import TableKind
 from spatialcr.io.tables.table import Table
-from spatialcr.io.tables.values import as_text, name_key
+from spatialcr.io.tables.values import name_key
 
-BUNDLES: tuple[str, ...] = (".xlsx", ".xlsm")
-_ZIP = b"PK\x03\x04"
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+BUNDLES: tuple[str, ...] = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 def recognises(file: File) -> bool:
-    return file.content.startswith((_ZIP, _OLD_EXCEL))
+    return file.content.startswith((ZIP, OLD_EXCEL))
 
 
 def read(file: File, kind: TableKind) -> Table:
-    sheets = _read_sheets(file.content, file.name)
-    sheet = _choose_sheet(sheets, file.part, kind, file.name)
-    return assemble(sheets[sheet], f"{file.name}, sheet {sheet}", "workbook", kind)
-
-
-def _read_sheets(data: bytes, source: str) -> dict[str, Grid]:
-    """Every sheet that holds anything, by name."""
-    import openpyxl
-
-    if data.startswith(_OLD_EXCEL):
+    book = open_book(file)
+    sheet = _choose_sheet(book.sheets, file.part, kind, file.name)
+    source = f"{file.name}, sheet {sheet}"
+    if cells := book.uncalculated.get(sheet):
         raise DataError(
-            f"{source} is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV."
+            f"{source}: the formula in cell {listing(cells)} has no stored value, as the workbook "
+            "was never calculated. Open it in Excel or LibreOffice, recalculate it and save it."
         )
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and validation, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            grids = {sheet.title: _grid(sheet) for sheet in book.worksheets}
-    except Exception as error:  # a damaged archive can raise nearly anything
-        raise DataError(
-            f"{source} is damaged, or is not an .xlsx workbook ({error}). "
-            "Save it again as .xlsx or CSV."
-        ) from error
-    return {name: grid for name, grid in grids.items() if grid.rows}
-
-
-def _grid(sheet: Any) -> Grid:
-    sheet.reset_dimensions()  # some programs record a wrong size
-    grid = Grid()
-    for number, cells in enumerate(sheet.iter_rows(), 1):
-        row = [_text(cell) for cell in cells]
-        while row and not row[-1]:
-            row.pop()
-        if not row:
-            continue
-        first = next(index for index, cell in enumerate(row) if cell)
-        if not is_comment(row[first]):
-            grid.rows.append(tuple(row))
-            grid.lines.append(number)
-        elif len(row) == 1:
-            grid.comments.append((number, split_comment(row[0], SPACES_OR_COMMAS)))
-        else:
-            row[first] = row[first].lstrip("# ")
-            grid.comments.append((number, tuple(row)))
-    return grid
-
-
-def _text(cell: Any) -> str:
-    text = as_text(cell.value)
-    if text.isdigit() and re.fullmatch("00+", cell.number_format or ""):
-        return text.zfill(len(cell.number_format))  # as the sheet shows it
-    return text
+    return assemble(book.sheets[sheet], source, "workbook", kind)
 
 
 def _choose_sheet(sheets: dict[str, Grid], wanted: str | None, kind: TableKind, name: str) -> str:
