@@ -1,0 +1,218 @@
+"""What every map is drawn through: a panel for each distant site, with a scale and one key.
+
+A map makes an `Atlas`, draws on each of its panels in metres, and returns `atlas.finish()`.
+"""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.ticker import Formatter, MaxNLocator
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from numpy.typing import ArrayLike
+
+from spatialcr.data.arrays import Bools, Floats
+from spatialcr.data.mask import Mask
+from spatialcr.data.session import Session
+from spatialcr.errors import listing
+from spatialcr.plots.sites import Site, distant_sites
+from spatialcr.plots.style import GREY, axes, legend, text
+
+_KILOMETRES_FROM = 5000
+_PANEL_INCHES = 2.7
+
+
+class Panel:
+    """One site's axes.
+
+    Attributes
+    ----------
+    sessions : list of Session
+        Those to draw here.
+    key : dict
+        What the legend shows, by label. All the panels of a map share it.
+    """
+
+    def __init__(self, ax: Axes, sessions: list[Session], box: Floats | None, key: dict) -> None:
+        self.ax, self.sessions, self.box, self.key = ax, sessions, box, key
+        self.shaded: list[PolyCollection] = []
+
+    def holds(self, xy: Floats) -> Bools:
+        """Which points belong to this site."""
+        if self.box is None:
+            return np.ones(len(xy), dtype=bool)
+        return ((xy >= self.box[0]) & (xy <= self.box[1])).all(axis=1)
+
+    def detectors(self, halo: bool = False) -> None:
+        """Mark the detectors; with a `halo` they show on any colour."""
+        xy = np.unique(np.vstack([each.traps.xy for each in self.sessions]), axis=0)
+        x, y = xy[self.holds(xy)].T
+        size = float(np.clip(1500 / max(len(x), 1), 2, 16 if self.box is None else 9))
+        style: dict[str, Any] = {"marker": "+", "color": GREY, "lw": 0.8}
+        if halo:
+            style = {"color": "white", "edgecolor": "black", "lw": 0.4}
+        self.key["Detector"] = self.ax.scatter(x, y, s=size, zorder=2, **style)
+
+    def cells(self, mask: Mask, values: ArrayLike | None = None, colours: Any = "#e4e4e4") -> None:
+        """Shade cells by `values`, on the map's one scale, or fill them with `colours`."""
+        here = self.holds(mask.xy)
+        corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * mask.spacing / 2
+        cells = PolyCollection(
+            mask.xy[here, None] + corners, edgecolors="face", lw=0.3, rasterized=True
+        )
+        if values is None:
+            cells.set_facecolor(np.asarray(colours)[here] if np.ndim(colours) else colours)
+        else:
+            cells.set(array=np.asarray(values, dtype=float)[here], cmap="viridis")
+            self.shaded.append(cells)
+        self.ax.add_collection(cells)
+
+    def contours(self, mask: Mask, values: ArrayLike, levels: Floats, **style: Any) -> Any:
+        """Contour on the mask's lattice, so that no line crosses a gap in the habitat."""
+        here = self.holds(mask.xy)
+        corner = mask.xy[here].min(axis=0)
+        column, row = np.rint((mask.xy[here] - corner) / mask.spacing).astype(int).T
+        grid = np.full((row.max() + 2, column.max() + 2), np.nan)
+        grid[row, column] = np.asarray(values)[here]
+        x, y = (corner[i] + mask.spacing * np.arange(grid.shape[1 - i]) for i in range(2))
+        limits = self.ax.dataLim.frozen()
+        lines = self.ax.contour(x, y, grid, levels=levels, linewidths=1.3, **style)
+        self.ax.dataLim.set(limits)  # the map must hold the lines, but not their whole lattice
+        for path in lines.get_paths():
+            self.ax.update_datalim(path.vertices)
+        return lines
+
+
+class Atlas:
+    """The panels of one map.
+
+    Parameters
+    ----------
+    ax, panels
+        The user's. By default a new figure is divided among distant sites, and a given `ax` is not.
+    sessions, masks
+        What the map covers: a mask for each session, or none; or one mask and no sessions.
+    first : bool
+        Whether each panel shows only the first of its sessions, as a map of estimates must.
+    """
+
+    def __init__(
+        self,
+        ax: Axes | None,
+        panels: bool | None,
+        sessions: Sequence[Session],
+        masks: Sequence[Mask] = (),
+        *,
+        first: bool = False,
+    ) -> None:
+        detectors = [each.traps.xy for each in sessions] or [masks[0].xy]
+        sites: list[Site] = []
+        if panels or (panels is None and ax is None):
+            sites = distant_sites(detectors, masks)
+        self._key: dict[str, Any] = {}
+        self._first, self._several = first, len(sessions) > 1
+        self._own = ax is None or (bool(panels) and len(ax.figure.axes) == 1)
+        ax = axes(ax)
+        if len(sites) < 2:
+            self.panels = [Panel(ax, list(sessions[:1] if first else sessions), None, self._key)]
+            return
+        self.panels = []
+        for each, site in zip(self._divided(ax, len(sites)), sites, strict=True):
+            here = [sessions[n] for n in site.sessions[: 1 if first else None] if sessions]
+            self.panels.append(Panel(each, here, site.box, self._key))
+
+    def __iter__(self) -> Iterator[Panel]:
+        return iter(self.panels)
+
+    def _divided(self, ax: Axes, count: int) -> list[Axes]:
+        columns = count if count <= 3 else min(int(np.ceil(np.sqrt(count))), 5)
+        rows = -(-count // columns)
+        figure: Any = ax.figure
+        place: Any = ax.get_subplotspec()
+        if self._own:
+            side = _PANEL_INCHES * (1.35 if count <= 4 else 1)
+            figure.set_size_inches(side * columns + 0.8, side * rows + 0.5)
+        grid = figure.add_gridspec(rows, columns) if self._own else place.subgridspec(rows, columns)
+        ax.set_subplotspec(grid[0])
+        return [ax, *(axes(figure.add_subplot(grid[number])) for number in range(1, count))]
+
+    def finish(self, scale: str = "", colours: Any = None, *, key: bool = True) -> Axes:
+        """Frame the panels, and return the first.
+
+        `scale` names the colour bar of the shaded cells, or of other `colours`.
+        """
+        for number, panel in enumerate(self.panels):
+            _frame(panel, small=len(self.panels) > 1)
+            labels = [each.label for each in panel.sessions]
+            if len(self.panels) > 1:
+                shared = sum(other.sessions == panel.sessions for other in self.panels) > 1
+                title = f"Site {number + 1}" if shared else listing(labels, 3)
+                title += f", session {labels[0]}" if shared and self._first * self._several else ""
+                panel.ax.set_title(text(textwrap.fill(title, 32)), fontsize="small")
+            elif self._first and self._several:
+                panel.ax.set_title(text(f"Session {labels[0]}"), fontsize="medium")
+        first, every = self.panels[0].ax, [panel.ax for panel in self.panels]
+        if shaded := [cells for panel in self.panels for cells in panel.shaded]:
+            norm = Normalize()
+            norm.autoscale(np.ma.masked_invalid(np.ma.hstack([c.get_array() for c in shaded])))
+            for colours in shaded:
+                colours.set_norm(norm)
+        if colours is not None:
+            many = len(every) > 6
+            size = {"shrink": 0.4 if many else 0.85, "fraction": 0.03 if many else 0.1}
+            bar = first.figure.colorbar(colours, ax=every, label=text(scale), **size)
+            for lines in bar.lines:
+                lines.set_linewidth(4)
+        if key and self._key:
+            handles, labels = list(self._key.values()), list(self._key)
+            legend(every[-1], handles, labels, beside=True, under=self._own)
+        return first
+
+
+class _Coordinates(Formatter):
+    """Metres or kilometres in full, with thousands marked and no offset."""
+
+    def __init__(self, unit: float) -> None:
+        self._unit = unit
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.fix_minus(f"{round(x / self._unit, 6) + 0.0:,.10g}")
+
+
+def _frame(panel: Panel, small: bool) -> None:
+    ax = panel.ax
+    box = ax.dataLim.get_points() if panel.box is None else panel.box
+    span = float(np.ptp(box, axis=0).max()) or 100.0
+    # A line of detectors still needs some breadth, and the scale bar a strip of its own.
+    half = np.maximum(np.ptp(box, axis=0), span * (1 if small else 0.4)) / 2 + 0.05 * span
+    (left, bottom), (right, top) = box.mean(axis=0) - half, box.mean(axis=0) + half
+    bottom = min(bottom, box[0, 1] - (0.2 if small else 0.14) * span)
+    unit, name = (1000, "km") if span >= _KILOMETRES_FROM else (1, "m")
+    ax.set(aspect="equal", xlim=(left, right), ylim=(bottom, top))
+    ax.set_xlabel(f"x ({name})", fontsize="small" if small else None)
+    ax.set_ylabel(f"y ({name})", fontsize="small" if small else None)
+    letters = len(f"{max(abs(left), abs(right)) / unit:,.0f}")
+    across = (2.5 if small else 5) * (right - left) / (1.1 * span) * min(1.2, 6 / letters)
+    for axis, bins in ((ax.xaxis, max(2, round(across))), (ax.yaxis, 4 if small else 6)):
+        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=2))
+        axis.set_major_formatter(_Coordinates(unit))
+    ax.tick_params(labelsize="x-small" if small else "small")
+    ax.add_artist(_scale_bar(ax, 0.3 * (right - left), span / 120))
+
+
+def _scale_bar(ax: Axes, most: float, thickness: float) -> AnchoredSizeBar:
+    power = 10 ** np.floor(np.log10(most))
+    metres = power * max(step for step in (1, 2, 5) if step * power <= most * 1.001)
+    label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    return AnchoredSizeBar(
+        *(ax.transData, metres, label, "lower left"),
+        frameon=False,
+        label_top=True,
+        borderpad=0.4,
+        size_vertical=thickness,
+        fontproperties={"size": "small"},
+    )
