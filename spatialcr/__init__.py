@@ -1,9 +1,13 @@
 """Animal density and abundance from capture-recapture data, by formula."""
 
 import importlib as _importlib
+import sys as _sys
+import types as _types
 import typing as _typing
 
 from spatialcr.data import Mask, Survey, Traps
+from spatialcr.entry import entry as _entry
+from spatialcr.entry import no_attribute as _no_attribute
 from spatialcr.errors import (
     DataError,
     DataWarning,
@@ -36,6 +40,7 @@ from spatialcr.models.averaging import average
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
 from spatialcr.models.selection import compare, lr_test
+from spatialcr.models.showing.drawing import use_plots as _use_plots
 from spatialcr.nonspatial.assumptions import closure_test, time_test
 from spatialcr.nonspatial.estimators.conventional import closed_estimators
 from spatialcr.nonspatial.estimators.effort import catch_effort
@@ -119,4 +124,13 @@ def __getattr__(name: str) -> _typing.Any:
     # matplotlib is slow to import, so the plots load on first use.
     if name == "plots":
         return _importlib.import_module("spatialcr.plots")
-    raise AttributeError(f"module 'spatialcr' has no attribute {name!r}")
+    raise _no_attribute(_sys.modules[__name__], name)
+
+
+_use_plots(lambda: __getattr__("plots"))
+
+# Every public function takes familiar spellings and `progress=`. Pickle looks for it here.
+for _name in __all__:
+    if isinstance(globals()[_name], _types.FunctionType):
+        globals()[_name] = _entry(globals()[_name])
+        globals()[_name].__module__ = __name__

@@ -77,10 +77,15 @@ def require_arguments(
         raise _refusal(function, f"{fault} It takes {listing(names, 20) or 'none'}.") from None
 
 
-def no_attribute(owner: str, name: str, known: list[str]) -> AttributeError:
-    """The error for a missing attribute, with our spelling if it is a habit from elsewhere."""
-    advice = f" Here it is {name.lower()}." * (name.lower() in known) or spellings.for_name(name)
-    return AttributeError(f"{owner} has no attribute {name!r}{advice and '.'}{advice}")
+def no_attribute(owner: Any, name: str) -> AttributeError:
+    """The error for a `__getattr__` to raise, with our spelling of a habit from elsewhere."""
+    if hasattr(type(owner), name):  # a property failed, and its own error is the one to see
+        object.__getattribute__(owner, name)
+    advice = spellings.for_name(name)
+    if name.lower() != name and name.lower() in dir(owner):
+        advice = f" Here it is {name.lower()}."
+    subject = owner.__name__ if inspect.ismodule(owner) else type(owner).__name__
+    return AttributeError(f"{subject} has no attribute {name!r}.{advice}", name=name, obj=owner)
 
 
 def _refusal(function: Callable[..., Any], fault: str) -> ArgumentError:

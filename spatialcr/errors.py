@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Iterable
 from types import ModuleType
 
+from spatialcr.progress import make_way
+
 __all__ = [
     "DataError",
     "DataWarning",
@@ -68,6 +70,7 @@ def warn(message: str, category: type[SpatialCRWarning]) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
+    make_way()
     warnings.warn(message, category, stacklevel=level)
 
 

@@ -133,7 +133,7 @@ def counting(total: int | None, description: str, wanted: bool) -> Iterator[Call
 def tick(unit: str, steps: int = 1) -> None:
     """Count steps of the work in hand, such as "evaluations". Abandoned work stops here."""
     if _abandoned.get()():
-        raise KeyboardInterrupt
+        raise InterruptedError("The work was abandoned.")
     if isinstance(line := _line.get(), _Line):
         line.steps.done = steps + line.steps.done * (unit == line.unit)
         line.unit = unit

@@ -7,11 +7,31 @@ from spatialcr.errors import choose
 _AREAS = {"ha": (1.0, "ha"), "km2": (100.0, "km2"), "100km2": (10_000.0, "100 km2")}
 
 
+class _Unstated(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+# The default of every `per=`: hectares, unless the model was given a unit of its own.
+USUAL: str = _Unstated("ha")
+
+
+def area_unit(per: str, usual: str = "ha") -> str:
+    """The unit that `per` names, as "ha", "km2" or "100km2"; `usual` if it was left unstated."""
+    if isinstance(per, _Unstated):
+        return usual
+    plain = re.sub(r"[\s^]", "", per).replace("\u00b2", "2") if isinstance(per, str) else per
+    return choose("per", plain, _AREAS)
+
+
 def density_unit(per: str) -> tuple[float, str]:
     """The factor that turns animals per hectare into animals per `per`, and the unit's label.
 
     `per` is "ha", "km2" or "100km2"; the label is, for example, "animals per 100 km2".
     """
-    plain = re.sub(r"[\s^]", "", per).replace("\u00b2", "2") if isinstance(per, str) else per
-    factor, area = _AREAS[choose("per", plain, _AREAS)]
+    factor, area = _AREAS[area_unit(per)]
     return factor, f"animals per {area}"
+
+
+def typeset(text: str) -> str:
+    """Raise the 2 of km2, for a figure or a page. Plain text keeps it low, for any terminal."""
+    return re.sub(r"\bkm2\b", "km\u00b2", text)

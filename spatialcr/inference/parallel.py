@@ -1,17 +1,21 @@
 """One parallel map for model sets, simulations and bootstraps, and the seeds it needs."""
 
+import os
+import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
+from itertools import count
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from spatialcr.errors import ModelError, SpatialCRError
+from spatialcr.progress import counting, in_background
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 Item = TypeVar("Item")
@@ -19,6 +23,9 @@ Result = TypeVar("Result")
 
 _CRASH = "The worker process died, most likely for want of memory. Try a smaller n_jobs."
 _thread = threading.local()
+# Each dispatch has a number, which stands in this set while its results are wanted.
+_numbers = count()
+_wanted: set[int] = set()
 
 
 @dataclass(frozen=True)
@@ -54,19 +61,6 @@ def child_seeds(seed: Seed, n: int) -> list[np.random.SeedSequence]:
     ]
 
 
-@contextmanager
-def progress_bar(total: int | None, description: str, wanted: bool) -> Iterator[Callable[..., Any]]:
-    """Yield a function that advances a bar on a terminal or in a notebook, and is else silent."""
-    watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
-    if not (wanted and watched) or in_worker():
-        yield lambda steps=1: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=total, desc=description or None, leave=False, unit="") as bar:
-        yield bar.update
-
-
 def parallel_map(
     function: Callable[[Item], Result],
     items: Iterable[Item],
@@ -91,7 +85,7 @@ def parallel_map(
     pending = dict(enumerate(items))
     results: list[Any] = [None] * len(pending)
     options = _joblib_options(n_jobs)
-    with progress_bar(len(pending), description, progress) as advance:
+    with counting(len(pending), description, progress) as advance:
 
         def record(position: int, result: Result | Failure) -> None:
             results[position] = result
@@ -123,11 +117,17 @@ def attempt(function: Callable[[Item], Result], item: Item) -> Result | Failure:
 
 
 def _work(
-    function: Callable[[Item], Result], position: int, item: Item
+    function: Callable[[Item], Result], caller: int, number: int, position: int, item: Item
 ) -> tuple[int, Result | Failure]:
+    """`caller` is the process that made dispatch `number`."""
+    at_home = os.getpid() == caller
+    if not at_home and threading.current_thread() is threading.main_thread():
+        # A terminal sends Ctrl-C to workers too. The caller ends them, without their tracebacks.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     before, _thread.in_worker = in_worker(), True
     try:
-        return position, attempt(function, item)
+        with in_background(lambda: at_home and number not in _wanted):
+            return position, attempt(function, item)
     finally:
         _thread.in_worker = before
 
@@ -147,14 +147,18 @@ def _dispatch(
         run = joblib.Parallel(
             max_nbytes=None, return_as="generator_unordered" if streams else "list"
         )
-    outputs = run(joblib.delayed(_work)(function, *entry) for entry in items.items())
+    _wanted.add(number := next(_numbers))
     try:
+        work = joblib.delayed(_work)
+        outputs = run(work(function, os.getpid(), number, *entry) for entry in items.items())
         # Closing joblib's generator, as on Ctrl-C, is what stops the workers.
         with closing(outputs) if streams else nullcontext():
             for position, result in outputs:
                 record(position, result)
     except BrokenExecutor:
         return False
+    finally:
+        _wanted.discard(number)
     return True
 
 

@@ -3,13 +3,15 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Floats
+from spatialcr.data.units import area_unit
+from spatialcr.entry import no_attribute
 from spatialcr.errors import ModelError
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import Quantity
@@ -82,6 +84,11 @@ class Description(Protocol):
     def facts(self) -> list[tuple[str, str]]:
         """Labelled facts about the data and options, for the head of the summary."""
 
+    def methods(self) -> list[str]:
+        """Sentences for a paper on the data and the model. They cite the keys of `REFERENCES`."""
+        facts = "; ".join(f"{label.lower()}: {value}" for label, value in self.facts())
+        return [f"We fitted the model {self.label} by maximum likelihood ({facts})."]
+
     def identity(self) -> dict[str, str]:
         """What must be equal for two fits' likelihoods to be compared, by the name of each."""
 
@@ -102,6 +109,7 @@ class CaptureModel(ABC):
     estimates: Estimates
     sampler: Sampler
     description: Description
+    _per = "ha"
 
     def __init__(self, target: CaptureTarget) -> None:
         self.target, self.data = target, target.data
@@ -118,8 +126,24 @@ class CaptureModel(ABC):
         """Every parameter's formula, constant ones included."""
         return str(self.target.specification)
 
+    @property
+    def per(self) -> str:
+        """The area in which densities are reported: "ha", "km2" or "100km2". It can be set."""
+        return self._per
+
+    @per.setter
+    def per(self, unit: str) -> None:
+        self._per = area_unit(unit)
+
     def __repr__(self) -> str:
         return f"<{self.description.title}: {self.description.label}; {self.likelihood} likelihood>"
+
+    if not TYPE_CHECKING:  # or the type checker would allow any attribute
+
+        def __getattr__(self, name):
+            if name in ("summary", "params", "predict", "density", "abundance", "aic", "plot"):
+                raise AttributeError(f"This model has no {name} yet. Call .fit() on it first.")
+            raise no_attribute(self, name)
 
     @abstractmethod
     def fit(self, *, start: Start = None, maxiter: int = 500) -> Any:

@@ -1,7 +1,7 @@
 """Comparing fits: information criteria and the likelihood-ratio test."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,19 +10,23 @@ from scipy import special
 from spatialcr.errors import FitWarning, ModelError, choose, listing, warn
 from spatialcr.models.results import Results
 from spatialcr.models.results.coefficients import criterion_value
+from spatialcr.models.showing.printing import printable
 
 Fits = Mapping[str, Results] | Sequence[Results]
 
-CRITERIA = ("aic", "aicc", "bic", "qaic", "qaicc")
+CRITERION_NAMES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "qaic": "QAIC", "qaicc": "QAICc"}
+CRITERIA = tuple(CRITERION_NAMES)
 
 
-def compare(fits: Fits, *, criterion: str = "aic", c_hat: float | None = None) -> pd.DataFrame:
+def compare(
+    fits: Fits | Results, *others: Results, criterion: str = "aic", c_hat: float | None = None
+) -> pd.DataFrame:
     """Tabulate fits to the same data, best first.
 
     Parameters
     ----------
     fits : dict of name to Results, list of Results, or ModelSet
-        Fits in a list are named by their formulas.
+        Fits in a list are named by their formulas. So are those of ``compare(a, b)``.
     criterion : {"aic", "aicc", "bic", "qaic", "qaicc"}
         What ranks and weights them. One other than AIC or AICc adds its own column.
     c_hat : float, optional
@@ -38,7 +42,7 @@ def compare(fits: Fits, *, criterion: str = "aic", c_hat: float | None = None) -
     ModelError
         If the fits differ in their data or their likelihood.
     """
-    named = named_fits(fits)
+    named = named_fits(fits, *others)
     criterion = choose("criterion", criterion, CRITERIA)
     _require_comparable(named)
     c_hat = _shared_c_hat(named, criterion, c_hat)
@@ -54,7 +58,7 @@ def compare(fits: Fits, *, criterion: str = "aic", c_hat: float | None = None) -
         raise ModelError(f"There are too few animals for {criterion} of any model. Use 'aic'.")
     table["delta"] = table[criterion] - table[criterion].iloc[0]
     table["weight"] = special.softmax(-table["delta"].to_numpy() / 2)
-    return table
+    return printable(table)
 
 
 class LikelihoodRatio(NamedTuple):
@@ -100,8 +104,10 @@ def lr_test(restricted: Results, full: Results) -> LikelihoodRatio:
     return LikelihoodRatio(statistic, df, float(special.chdtrc(df, statistic)))
 
 
-def named_fits(fits: Fits) -> dict[str, Results]:
-    """Check that these are fits, and name those in a list."""
+def named_fits(fits: Any, *others: Any) -> dict[str, Results]:
+    """Check that these are fits, and name those in a list or given one by one."""
+    if others or isinstance(fits, Results):
+        fits = [fits, *others]
     if not isinstance(fits, Mapping | list | tuple) or not len(fits):
         raise ModelError("Give at least one fit, in a dict by name or in a list.")
     for fit in fits.values() if isinstance(fits, Mapping) else fits:

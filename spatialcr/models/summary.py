@@ -2,13 +2,15 @@
 
 import html
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from spatialcr.data.units import typeset
 
 _WIDTH = 80
 
@@ -45,20 +47,60 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.{max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))}f}"
 
 
+def html_table(table: pd.DataFrame, shown: Callable[[float], str] = number, kind: str = "") -> str:
+    """A table with its labels escaped, and none cut short."""
+    flat = table.reset_index(allow_duplicates=True)
+    with pd.option_context("display.max_colwidth", None):
+        return flat.to_html(index=False, border=0, float_format=shown, na_rep="", classes=kind)
+
+
+def html_list(texts: Sequence[str], kind: str) -> str:
+    """A list of sentences, or nothing if there are none."""
+    items = "".join(f"<li>{html.escape(text)}</li>" for text in texts)
+    return items and f'<ul class="{kind}">{items}</ul>'
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{html.escape(text)}</p>"
+
+
+def _narrowed(table: Table) -> Table:
+    """Wrap the row heads that would push their numbers off the line."""
+    title, heads, stubs, cells = table
+    room = max(_WIDTH - sum(_widths(table)), 20)
+    pieces = [
+        textwrap.wrap(stub, room, subsequent_indent="  ", break_on_hyphens=False) or [""]
+        for stub in stubs
+    ]
+    rows = [
+        line
+        for row, own in zip(cells, pieces, strict=True)
+        for line in [row, *[[""] * len(row)] * (len(own) - 1)]
+    ]
+    return title, heads, [piece for own in pieces for piece in own], rows
+
+
+def _widths(table: Table) -> list[int]:
+    _, heads, _, cells = table
+    columns = zip(*cells, *[heads] * bool(heads), strict=True)
+    return [max(max(map(len, column)) + 2, 10) for column in columns]
+
+
+def _in_html(text: str) -> str:
+    return html.escape(typeset(text))
+
+
 def _simple_table(table: Table, quote: Any = str) -> Any:
     from statsmodels.iolib.table import SimpleTable
 
     title, heads, stubs, cells = table
     stubs, cells = [quote(s) for s in stubs], [[quote(c) for c in row] for row in cells]
-    widths = [
-        max(map(len, column)) + 2 for column in zip(*cells, *[heads] * bool(heads), strict=True)
-    ]
-    widths = [max(width, 10) for width in widths]
+    widths = _widths(table)
     first = max(_WIDTH - sum(widths), *map(len, stubs))
     aligns = "r" * len(widths) if heads else "rlr"
     style: dict[str, Any] = {"colwidths": [first, *widths], "colsep": "", "data_aligns": aligns}
     style |= {"table_dec_above": "=", "table_dec_below": None if heads else "", "header_align": "r"}
-    return SimpleTable(cells, heads or None, stubs, title=title, txt_fmt=style)
+    return SimpleTable(cells, heads or None, stubs, title=quote(title), txt_fmt=style)
 
 
 @cache
@@ -72,14 +114,22 @@ def _summary_class() -> Any:
         def __init__(self, tables: list[Table], notes: list[str]) -> None:
             super().__init__()
             self._contents, self._notes = tables, notes
+            self._head: list[str] = []
+            self._html_head = ""
             self.tables = [_simple_table(table) for table in tables]
             self.add_extra_txt([textwrap.fill(n, _WIDTH, subsequent_indent="  ") for n in notes])
 
+        def headed(self, text: str, page: str) -> "FitSummary":
+            """Put something above the tables, given as plain text and as HTML."""
+            self._head, self._html_head = [text], page
+            return self
+
         def as_text(self) -> str:
-            return "\n\n".join([*(table.as_text() for table in self.tables), self.extra_txt])
+            tables = [_simple_table(_narrowed(table)).as_text() for table in self._contents]
+            return "\n\n".join([*self._head, *tables, self.extra_txt])
 
         def as_html(self) -> str:
-            tables = [_simple_table(table, html.escape).as_html() for table in self._contents]
-            return "\n".join(tables + [f"<p>{html.escape(note)}</p>" for note in self._notes])
+            tables = [_simple_table(table, _in_html).as_html() for table in self._contents]
+            return self._html_head + "\n".join([*tables, *map(paragraph, self._notes)])
 
     return FitSummary

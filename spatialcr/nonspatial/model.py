@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats
+from spatialcr.data.common import counted
 from spatialcr.data.histories import SessionHistories, alike
 from spatialcr.data.survey import Survey
+from spatialcr.entry import entry
 from spatialcr.errors import FitWarning, ModelError, choose, listing
 from spatialcr.formula.groups import group_names
 from spatialcr.formula.parse import Formulas, formula_lines
@@ -22,6 +24,7 @@ from spatialcr.inference.quantity import Quantity
 from spatialcr.io import Histories
 from spatialcr.models.base import CaptureModel, Description, digest
 from spatialcr.models.results import Problem, Results, fitted
+from spatialcr.models.showing.wording import formula_sentences, span
 from spatialcr.models.target import Start, too_few_nodes
 from spatialcr.nonspatial import diagnostics, draws
 from spatialcr.nonspatial.inputs import histories_from
@@ -29,6 +32,7 @@ from spatialcr.nonspatial.likelihood import HistoryTerms, Likelihood
 from spatialcr.nonspatial.target import ClosedTarget
 
 LIKELIHOODS = ("full", "conditional")
+_SOUND = "The data settle N, and it lies above the number caught."
 
 
 class ClosedModel(CaptureModel):
@@ -42,7 +46,8 @@ class ClosedModel(CaptureModel):
         self.estimates, self.sampler = _Estimates(target), _Sampler(target.likelihood)
         self.description = _Description(target)
 
-    def fit(self, *, start: Start = None, maxiter: int = 500) -> Results:
+    @entry
+    def fit(self, *, start: Start = None, maxiter: int = 500, progress: bool = True) -> Results:
         """Maximise the likelihood.
 
         Parameters
@@ -51,12 +56,15 @@ class ClosedModel(CaptureModel):
             A starting capture probability, as ``{"p": 0.2}``, or all the coefficients.
         maxiter : int
             The most steps that one ascent may take.
+        progress : bool
+            Whether a slow fit shows its progress, on a terminal or in a notebook.
         """
         return fitted(self, start, maxiter, self._problems)
 
     def _problems(self, maximum: Maximum) -> list[Problem]:
         found = diagnostics.problems(self.target.likelihood, maximum, self.target.unidentifiable)
-        return [(FitWarning, text) for text in found + too_few_nodes(self.target, maximum)]
+        problems: list[Problem] = [] if found else [(None, _SOUND)]
+        return problems + [(FitWarning, t) for t in found + too_few_nodes(self.target, maximum)]
 
 
 def closed(
@@ -199,6 +207,21 @@ class _Description(Description):
             "Groups": listing(self.target.choices.groups) or "none",
         }
         return [(label, str(value)) for label, value in facts.items()]
+
+    def methods(self) -> list[str]:
+        data = self.target.data
+        occasions = span(session.n_occasions for session in data.sessions)
+        likelihood = "the full likelihood (Otis et al. 1978)"
+        if self.target.choices.likelihood == "conditional":
+            likelihood = "the likelihood conditional on capture (Huggins 1989)"
+        return [
+            f"We recorded {counted(data.n_detections, 'capture')} of "
+            f"{counted(data.n_animals, 'animal')} in {counted(len(data.sessions), 'session')} of "
+            f"{occasions} occasions.",
+            "We took the population as closed within a session, and estimated its size by "
+            f"maximising {likelihood}.",
+            *formula_sentences(self.target, {"p": "the probability of capture"}),
+        ]
 
     def identity(self) -> dict[str, str]:
         arrays = []

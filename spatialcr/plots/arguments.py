@@ -7,6 +7,7 @@ from typing import ParamSpec, get_args
 
 from matplotlib.axes import Axes
 
+from spatialcr.entry import entry
 from spatialcr.errors import ModelError
 
 P = ParamSpec("P")
@@ -27,4 +28,4 @@ def checked(plot: Callable[P, Axes]) -> Callable[P, Axes]:
             )
         return plot(*args, **kwargs)
 
-    return checking
+    return entry(checking)

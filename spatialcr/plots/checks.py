@@ -1,40 +1,63 @@
 """Figures for judging a fit."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from spatialcr.data.units import USUAL, area_unit, density_unit
 from spatialcr.errors import choose
 from spatialcr.inference.quantity import normal_quantile
 from spatialcr.models.goodness import GoodnessOfFit
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
+from spatialcr.models.selection import CRITERION_NAMES
 from spatialcr.plots.arguments import checked
-from spatialcr.plots.style import BLUE, GREY, RED, axes, categories, legend, line_style, text
+from spatialcr.plots.style import (
+    BLUE,
+    GREY,
+    RED,
+    axes,
+    categories,
+    density_label,
+    legend,
+    line_style,
+    text,
+)
 
-_PROFILED = {"density": "Density (animals per ha)", "abundance": "Abundance (animals)"}
 _COUNTED = {"animal": ("Detections of one animal", "Animals")}
 
 
 @checked
 def profile(
-    fit: Results, name: str, *, row: int = 0, alpha: float = 0.05, ax: Axes | None = None
+    fit: Results,
+    name: str,
+    *,
+    row: int = 0,
+    per: str = USUAL,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw `fit.profile(name, row=row)`, and the line whose crossings are the confidence limits."""
-    curve = fit.profile(name, row=row)
+    per = area_unit(per, fit.model.per)
+    curve = fit.profile(name, row=row, per=per)
+    names = {"density": density_label(per), "abundance": "Abundance (animals)"}
     ax = axes(ax)
     line = ax.plot(curve["value"], curve["deviance"], color=BLUE)[0]
     cut = ax.axhline(normal_quantile(alpha) ** 2, color=GREY, linestyle="--")
-    ax.set(xlabel=_PROFILED.get(name, f"{text(name)} (link scale)"), ylabel="Rise in deviance")
+    ax.set(xlabel=names.get(name, f"{text(name)} (link scale)"), ylabel="Rise in deviance")
     ax.set_ylim(bottom=0)
     legend(ax, [line, cut], ["Profile", f"{100 * (1 - alpha):g}% limits"])
     return ax
 
 
 @checked
-def mask_check(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+def mask_check(table: pd.DataFrame, *, per: str = USUAL, ax: Axes | None = None) -> Axes:
     """Draw the table from `fit.mask_check()`, with a band 1% either side of its last density."""
-    ax = axes(ax)
+    own = table.attrs.get("per", "ha")
+    ax, per = axes(ax), area_unit(per, own)
+    table = table.assign(density=table["density"] * density_unit(per)[0] / density_unit(own)[0])
     last = table["density"].iloc[-1]
     handles: list = [ax.axhspan(0.99 * last, 1.01 * last, color=GREY, alpha=0.15, lw=0)]
     labels = ["Within 1%"]
@@ -44,7 +67,7 @@ def mask_check(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             buffers, rows["density"], marker="osD^"[number % 4], **line_style(number)
         )
         labels.append(f"Spacing {spacing:g} m")
-    ax.set(xlabel="Buffer (m)", ylabel="Density (animals per ha)")
+    ax.set(xlabel="Buffer (m)", ylabel=density_label(per))
     legend(ax, handles, labels)
     return ax
 
@@ -53,23 +76,22 @@ def mask_check(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 def model_table(table: pd.DataFrame | ModelSet, *, ax: Axes | None = None) -> Axes:
     """Draw each model's distance from the best, and its weight, from `compare` or a model set."""
     table = table.table if isinstance(table, ModelSet) else table
-    spelt = {"bic": "BIC", "qaic": "QAIC", "qaicc": "QAICc", "aic": "AIC", "aicc": "AICc"}
     ranks = (
         c
-        for c in spelt
+        for c in ("bic", "qaic", "qaicc", "aic", "aicc")
         if c in table and np.allclose(table[c] - table[c].iloc[0], table["delta"], equal_nan=True)
     )
-    ax, places = axes(ax), np.arange(len(table))
+    ax, places = axes(ax, height=max(2.4, 1 + 0.36 * len(table))), np.arange(len(table))
     ax.hlines(places, 0, table["delta"], color=GREY, lw=1)
     ax.plot(table["delta"], places, "o", color=BLUE, clip_on=False)
     for place, delta, weight in zip(places, table["delta"], table["weight"], strict=True):
         note = "failed" if np.isnan(weight) else f"weight {weight:.2f}" * int(weight >= 0.005)
         at = (delta if np.isfinite(delta) else 0, place)
         ax.annotate(note, at, (7, 0), textcoords="offset points", va="center", fontsize="small")
-    ax.set_yticks(places, [text(name) for name in table.index])
+    ax.set_yticks(places, [textwrap.fill(text(name), 34) for name in table.index])
     widest = max(table["delta"][np.isfinite(table["delta"])].max(), 1)
     ax.set(xlim=(0, 1.25 * widest), ylim=(len(table) - 0.5, -0.5))
-    ax.set_xlabel(f"\N{GREEK CAPITAL LETTER DELTA}{spelt[next(ranks, 'aic')]}")
+    ax.set_xlabel(f"\N{GREEK CAPITAL LETTER DELTA}{CRITERION_NAMES[next(ranks, 'aic')]}")
     return ax
 
 

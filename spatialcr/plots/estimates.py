@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from spatialcr.data.units import density_unit
+from spatialcr.data.units import USUAL, area_unit, typeset
 from spatialcr.errors import ModelError, listing, suggest
 from spatialcr.formula.encoding import is_numeric, levels_of
 from spatialcr.formula.prediction import (
@@ -19,8 +19,21 @@ from spatialcr.formula.prediction import (
 from spatialcr.inference.parallel import child_seeds
 from spatialcr.models.averaging import ModelAverage
 from spatialcr.models.results import Results
+from spatialcr.models.results.display import parameter_label
+from spatialcr.models.results.population import By
 from spatialcr.plots.arguments import checked
-from spatialcr.plots.style import BLUE, RED, axes, band, categories, legend, offsets, text, whiskers
+from spatialcr.plots.style import (
+    BLUE,
+    RED,
+    axes,
+    band,
+    categories,
+    density_label,
+    legend,
+    offsets,
+    text,
+    whiskers,
+)
 from spatialcr.spatial.model import spatial_target
 
 _MOST_BANDS = 4
@@ -58,10 +71,16 @@ def detection(
 
 @checked
 def density(
-    fit: Results | ModelAverage, *, per: str = "ha", alpha: float = 0.05, ax: Axes | None = None
+    fit: Results | ModelAverage,
+    *,
+    per: str = USUAL,
+    by: By = None,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
 ) -> Axes:
-    """Draw the density of each session and group, from a fit or a model average."""
-    table = fit.density(per=per, alpha=alpha)
+    """Draw the density of each session and group or class, from a fit or a model average."""
+    per = area_unit(per, fit.model.per if isinstance(fit, Results) else fit.per)
+    table = fit.density(per=per, by=by, alpha=alpha)
     sessions = list(table.index.get_level_values(0).unique())
     n_groups = len(table) // len(sessions)
     ax, places = axes(ax), np.arange(len(sessions))
@@ -70,7 +89,7 @@ def density(
         for group, shift in enumerate(offsets(n_groups))
     ]
     categories(ax, sessions)
-    ax.set(xlabel="Session", ylabel=f"Density ({density_unit(per)[1]})")
+    ax.set(xlabel="Session", ylabel=density_label(per))
     ax.set_ylim(bottom=0)
     legend(ax, points, row_labels(table.index.to_frame().iloc[:n_groups, 1:]), beside=True)
     return ax
@@ -83,6 +102,7 @@ def effect(
     covariate: str,
     newdata: Any = None,
     *,
+    per: str = USUAL,
     alpha: float = 0.05,
     ax: Axes | None = None,
 ) -> Axes:
@@ -111,16 +131,15 @@ def effect(
     ax, drawn = axes(ax), []
     for number, shift in enumerate(offsets(len(series))):
         rows = series.iloc[[number] * len(values)].assign(**{covariate: values})
-        table = fit.predict(rows, parameter=parameter, alpha=alpha)
+        table = fit.predict(rows, parameter=parameter, per=per, alpha=alpha)
         places = values if smooth else np.arange(len(values)) + shift
         drawn.append((band if smooth else whiskers)(ax, places, table, number))
     if smooth:
         ax.ticklabel_format(axis="x", style="plain", useOffset=False)
     else:
         categories(ax, list(values))
-    rule = specification.rules.get(parameter)
     ax.set_xlabel(text(covariate))
-    ax.set_ylabel(f"{parameter} ({rule.unit})" if rule and rule.unit else parameter)
+    ax.set_ylabel(typeset(parameter_label(fit, parameter, per)))
     legend(ax, drawn, row_labels(series), beside=not smooth)
     return ax
 

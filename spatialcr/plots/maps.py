@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from spatialcr.data.mask import Mask
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
-from spatialcr.data.units import USUAL
+from spatialcr.data.units import USUAL, area_unit
 from spatialcr.errors import ModelError, choose, listing
 from spatialcr.formula.encoding import is_numeric, levels_of
 from spatialcr.models.results import Results
@@ -117,7 +117,7 @@ def density_surface(
     """Map the fitted density, summed over any groups, or its `se`, `lower` or `upper`."""
     column = choose("column", column, ["estimate", "se", "lower", "upper"])
     name = {"estimate": "Density", "se": "SE of density"}.get(column, f"Density, {column} limit")
-    scale = density_label(fit.model.area_unit(per), name)
+    scale = density_label(area_unit(per, fit.model.per), name)
     if len(spatial_target(fit, "A map").groups) > 1 and column != "estimate":
         raise ModelError("Errors do not add over groups. Draw them from fit.density_surface().")
     atlas, masks = fitted_atlas(fit, session, panels, ax)

@@ -19,11 +19,11 @@ _DASHES = ("-", "--", ":", "-.")
 _LETTERS_AN_INCH = 12
 
 
-def axes(ax: Axes | None) -> Axes:
+def axes(ax: Axes | None, height: float = 4.2) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(6, 4.2), layout="constrained")[1]
+        ax = pyplot.subplots(figsize=(6, height), layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -97,11 +97,12 @@ def whiskers(ax: Axes, x: Any, table: pd.DataFrame, number: int) -> Any:
 
 def categories(ax: Axes, labels: Sequence[object]) -> None:
     """Name positions 0, 1, ... on the x axis, thinning or tilting names that would collide."""
-    shown = np.arange(len(labels))[:: 1 + len(labels) // 25]
+    shown = np.arange(len(labels))[:: 1 + len(labels) // 36]
     names = [text(labels[position]) for position in shown]
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     crowded = len(names) * (1 + max(map(len, names), default=0)) > _LETTERS_AN_INCH * inches
-    ax.set_xticks(shown, names, rotation=45 * crowded, ha="right" if crowded else "center")
+    tilted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    ax.set_xticks(shown, names, fontsize="x-small" if len(names) > 15 else None, **tilted)
     ax.set_xlim(-0.6, len(labels) - 0.4)
 
 

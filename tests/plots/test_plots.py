@@ -45,7 +45,7 @@ def test_the_surface_shows_the_estimates_in_the_chosen_unit():
     ax = drawn("density_surface", fit, session=2008, per="km2")
     expected = fit.density_surface(session=2008, per="km2")["estimate"]
     np.testing.assert_allclose(ax.collections[0].get_array(), expected)
-    assert ax.figure.axes[1].get_ylabel() == "Density (animals per km2)"
+    assert ax.figure.axes[1].get_ylabel() == "Density (animals per km\u00b2)"
 
 
 def test_lines_and_points_are_the_estimates():

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from spatialcr.data.units import USUAL, area_unit
 from spatialcr.errors import ModelError
 from spatialcr.inference.parallel import child_seeds
 from spatialcr.models.base import spatial
@@ -22,6 +23,7 @@ class Checking(Coefficients):
         buffers: Sequence[float] | None = None,
         spacings: Sequence[float] | None = None,
         habitat: Any = None,
+        per: str = USUAL,
         n_jobs: int | None = None,
         progress: bool = True,
     ) -> pd.DataFrame:
@@ -34,17 +36,23 @@ class Checking(Coefficients):
         habitat : polygons, optional
             Clips each mask, as in `make_mask`. By default the gaps in the fit's own mask are
             kept, and the habitat is taken to end wherever that stops short of its buffer.
+        per : str
+            As for `density`.
 
         Returns
         -------
         DataFrame
-            Indexed by buffer and spacing: `cells`, `llf`, `density` (per hectare, averaged over
-            sessions) and its relative `change` from that on the widest and finest mask.
+            Indexed by buffer and spacing: `cells`, `llf`, `density` (averaged over sessions)
+            and its relative `change` from that on the widest and finest mask.
         """
         estimates = spatial(self.model, "mask_check()")
-        return estimates.mask_check(
+        unit = area_unit(per, self.model.per)
+        table = estimates.mask_check(
             self._maximum, buffers, spacings, habitat, n_jobs=n_jobs, progress=progress
         )
+        table["density"] *= self._unit(unit)[0]
+        table.attrs["per"] = unit  # for plots.mask_check
+        return table
 
     @property
     def deviance(self) -> float:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import special
 
 from spatialcr.data.arrays import Floats
+from spatialcr.data.units import area_unit, density_unit
 from spatialcr.errors import ModelError, listing, suggest
 from spatialcr.inference.links import IDENTITY
 from spatialcr.inference.maximum import Maximum
@@ -17,6 +18,8 @@ from spatialcr.inference.profile import Limits
 from spatialcr.inference.quantity import Quantity, wald_table
 from spatialcr.models.base import CaptureModel
 from spatialcr.models.intervals import IntervalOptions, Intervals, Question
+from spatialcr.models.showing.printing import printable
+from spatialcr.spellings import coefficient
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +30,7 @@ class Coefficients:
     _maximum: Maximum
     warnings: tuple[str, ...] = ()
     c_hat: float = 1.0
+    checks_passed: tuple[str, ...] = ()
 
     @property
     def params(self) -> pd.Series:
@@ -129,7 +133,12 @@ class Coefficients:
     def _table(self, question: Question, **options: Unpack[IntervalOptions]) -> pd.DataFrame:
         """Any quantity, with any kind of interval."""
         intervals = Intervals(**options)
-        return intervals.table(self.model, self._maximum, self.c_hat, question, self._limits)
+        table = intervals.table(self.model, self._maximum, self.c_hat, question, self._limits)
+        return printable(table)
+
+    def _unit(self, per: str) -> tuple[float, str]:
+        """The factor from densities per hectare to those asked for, and their label."""
+        return density_unit(area_unit(per, self.model.per))
 
 
 def criterion_value(fit: Coefficients, name: str, c_hat: float | None = None) -> float:
@@ -145,6 +154,7 @@ def criterion_value(fit: Coefficients, name: str, c_hat: float | None = None) ->
 def coefficients(names: Sequence[str], model: CaptureModel) -> Quantity:
     """Some coefficients, as a quantity."""
     known = model.exog_names
+    names = [coefficient(str(name), known) for name in names]
     for name in names:
         if name not in known:
             raise ModelError(

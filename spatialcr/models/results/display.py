@@ -1,16 +1,25 @@
-"""How a fit is printed."""
+"""How a fit is printed and drawn."""
 
-from typing import Any
+import re
+from html import escape
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from spatialcr.data.units import USUAL, area_unit, density_unit, typeset
+from spatialcr.entry import no_attribute
 from spatialcr.formula.prediction import predicted_names
+from spatialcr.inference.quantity import Quantity, wald_table
+from spatialcr.models.base import SpatialEstimates
 from spatialcr.models.results.parameters import Parameters
+from spatialcr.models.showing.drawing import draw
 from spatialcr.models.summary import (
     Table,
     cells_of,
     estimate_heads,
     facts_table,
+    html_list,
+    html_table,
     number,
     summary_of,
 )
@@ -24,17 +33,68 @@ class Display(Parameters):
         label = self.model.description.label
         return f"<Results of {label}: llf {self.llf:.3f}, AIC {self.aic:.2f}, {state}>"
 
-    def summary(self, *, alpha: float = 0.05) -> Any:
-        """Return a statsmodels Summary of the data, the coefficients and the estimates."""
-        title, headline = self.model.estimates.headline()
-        estimates = self._table(lambda _: headline, alpha=alpha)
+    def _repr_html_(self) -> str:
+        """For a notebook. Unlike the summary, it never waits for a profile."""
+        title, headline, factor = self._headline(self.model.per)
+        table = wald_table(headline, self._maximum, 0.05, self.c_hat) * factor
+        more = f"<p>{len(table) - _MOST_ROWS} more rows</p>" * (len(table) > _MOST_ROWS)
+        description = self.model.description
+        return (
+            f"<p><b>{description.title}</b>: <code>{escape(description.label)}</code><br>"
+            f"{self.nobs} animals, log-likelihood {self.llf:.3f}, AIC {self.aic:.2f}</p>"
+            f"<p>{typeset(title)}, with 95% limits</p>{html_table(table.head(_MOST_ROWS))}{more}"
+            + html_list([f"Warning: {text}" for text in self.warnings], "warnings")
+        )
+
+    if not TYPE_CHECKING:  # or the type checker would allow any attribute
+
+        def __getattr__(self, name):
+            raise no_attribute(self, name)
+
+    def summary(self, *, alpha: float = 0.05, per: str = USUAL) -> Any:
+        """Return a statsmodels Summary of the data, the coefficients and the estimates.
+
+        `per` is as for `density`. It leaves the coefficients as they are, in hectares.
+        """
+        per = area_unit(per, self.model.per)
+        title, headline, factor = self._headline(per)
+        estimates = self._table(lambda _: headline, alpha=alpha) * factor
         tables = [
-            _facts(self),
+            _facts(self, per),
             _coefficients(self, alpha),
-            _parameters(self, alpha),
+            _parameters(self, alpha, per),
             (title, estimate_heads(alpha), _stubs(estimates.index), cells_of(estimates)),
         ]
-        return summary_of(tables, f"Model: {self.model.description.label}", self.warnings)
+        note = f"Model: {self.model.description.label}"
+        if per != "ha" and "D" in self.model.target.specification.rules:
+            note += ". The coefficients of D are for hectares."
+        return summary_of(tables, note, self.warnings)
+
+    def plot(self, kind: str | None = None, *args: Any, **options: Any) -> Any:
+        """Draw the fit with the function of `spatialcr.plots` named `kind`, and return the axes.
+
+        By default it is "detection" for a spatial fit, as in secr, and "removal" for another. The
+        other arguments are that function's.
+        """
+        usual = "detection" if isinstance(self.model.estimates, SpatialEstimates) else "removal"
+        return draw(kind or usual, self, *args, **options)
+
+    def _headline(self, per: str) -> tuple[str, Quantity, float]:
+        """The estimate that closes the summary, its title, and the factor for its unit."""
+        title, quantity = self.model.estimates.headline()
+        factor, label = self._unit(per)
+        if per == "ha" or "animals per hectare" not in title:
+            return title, quantity, 1.0
+        return title.replace("animals per hectare", label), quantity, factor
+
+
+def parameter_label(fit: Parameters, name: str, per: str) -> str:
+    """A parameter with its unit, such as "sigma (m)"."""
+    rule = fit.model.target.specification.rules.get(name)
+    unit = rule.unit if rule else ""
+    if name == "D":
+        unit = density_unit(area_unit(per, fit.model.per))[1].removeprefix("animals ")
+    return f"{name} ({unit})" if unit else name
 
 
 def _stubs(index: pd.Index) -> list[str]:
@@ -42,7 +102,7 @@ def _stubs(index: pd.Index) -> list[str]:
     return [", ".join(f"{name} {value}" for name, value in row.items()) for row in rows]
 
 
-def _facts(fit: Parameters) -> Table:
+def _facts(fit: Parameters, per: str) -> Table:
     right = [
         ("Likelihood", fit.model.likelihood),
         ("Coefficients", str(fit.n_params)),
@@ -54,7 +114,15 @@ def _facts(fit: Parameters) -> Table:
     ]
     if fit.c_hat != 1:
         right += [("c-hat", f"{fit.c_hat:.3f}"), ("QAIC", f"{fit.qaic:.2f}")]
-    return facts_table(fit.model.description.title, fit.model.description.facts(), right)
+    left = [fact if per == "ha" else _in_km2(*fact) for fact in fit.model.description.facts()]
+    return facts_table(fit.model.description.title, left, right)
+
+
+def _in_km2(label: str, value: str) -> tuple[str, str]:
+    if not label.endswith("(ha)"):
+        return label, value
+    areas = re.sub(r"[\d.]+(e[-+]\d+)?", lambda area: f"{float(area[0]) / 100:g}", value)
+    return label.replace("(ha)", "(km2)"), areas
 
 
 def _coefficients(fit: Parameters, alpha: float) -> Table:
@@ -67,13 +135,13 @@ def _coefficients(fit: Parameters, alpha: float) -> Table:
     return "Coefficients (link scale)", heads, list(table.index), cells
 
 
-def _parameters(fit: Parameters, alpha: float) -> Table:
+def _parameters(fit: Parameters, alpha: float, per: str) -> Table:
     specification = fit.model.target.specification
     stubs, cells = [], []
     for name in predicted_names(specification):
-        table = fit.predict(parameter=name, alpha=alpha)
+        table = fit.predict(parameter=name, alpha=alpha, per=per)
         rule = specification.rules.get(name)
-        label = f"{name} ({rule.unit})" if rule and rule.unit else name
+        label = parameter_label(fit, name, per)
         link = (
             "fixed"
             if name in specification.fixed

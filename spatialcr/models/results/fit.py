@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from spatialcr.entry import entries
 from spatialcr.errors import FitWarning, ModelError, SpatialCRWarning, warn
 from spatialcr.inference.maximum import Maximum, maximise
 from spatialcr.io import write_archive
@@ -17,9 +18,13 @@ from spatialcr.models.results.population import Population
 from spatialcr.models.results.storage import record_of
 from spatialcr.models.target import Start
 
-Problem = tuple[type[SpatialCRWarning], str]
+# A warning and its category; or, with None for that, what a check found to be well.
+Problem = tuple[type[SpatialCRWarning] | None, str]
+
+_CONVERGED = "The fit reached a maximum, at which the data determine every coefficient."
 
 
+@entries
 class Results(Display, Population, Maps, Checking, Hypotheses):
     """A fitted model. `secr(...).fit()`, `closed(...).fit()` and `load()` return one.
 
@@ -29,7 +34,9 @@ class Results(Display, Population, Maps, Checking, Hypotheses):
     - `interval`: "wald" (the default), "profile", "bootstrap" (resampled histories) or
       "parametric" (simulated surveys);
     - `alpha`: 0.05 gives 95% limits;
-    - `n_replicates` (200), `seed`, `n_jobs` and `progress`, for the bootstraps.
+    - `n_replicates` (200), `seed` and `n_jobs`, for the bootstraps.
+
+    Any method shows its progress if it is slow, unless it is given ``progress=False``.
 
     Attributes
     ----------
@@ -37,6 +44,8 @@ class Results(Display, Population, Maps, Checking, Hypotheses):
         The model that was fitted, with its data.
     warnings : tuple of str
         Every reason found not to trust the fit.
+    checks_passed : tuple of str
+        What the other checks found to be well.
     c_hat : float
         The factor by which variances are inflated; see `with_c_hat`.
     """
@@ -54,6 +63,9 @@ def fitted(
         raise ModelError(f"maxiter={maxiter!r} must be a whole number of at least 1.")
     maximum = maximise(model.target, model.target.starts_from(start), maxiter=maxiter)
     problems = [*((FitWarning, text) for text in maximum.problems), *check(maximum)]
+    passed = [_CONVERGED] * (not maximum.problems) + [t for kind, t in problems if not kind]
     for category, text in problems:
-        warn(text, category)
-    return Results(model, maximum, tuple(text for _, text in problems))
+        if category:
+            warn(text, category)
+    texts = tuple(text for category, text in problems if category)
+    return Results(model, maximum, texts, checks_passed=tuple(passed))

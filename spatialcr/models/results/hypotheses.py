@@ -1,5 +1,6 @@
 """Tests of hypotheses about the coefficients."""
 
+import re
 from types import SimpleNamespace
 from typing import Any
 
@@ -8,9 +9,20 @@ import numpy as np
 from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError, listing
 from spatialcr.models.results.coefficients import Coefficients
+from spatialcr.spellings import coefficient
 
 
 class Hypotheses(Coefficients):
+    @property
+    def use_t(self) -> bool:
+        """False: tests and limits are from the normal distribution."""
+        return False
+
+    @property
+    def df_model(self) -> int:
+        """The coefficients of the predictors: all but the intercepts and the numbers missed."""
+        return sum(not re.match(r"f0\b|\w+\.Intercept\b", name) for name in self.model.exog_names)
+
     def t_test(self, r_matrix: Any) -> Any:
         """Test linear hypotheses one by one, such as ``"D.year = 0"``, as statsmodels does."""
         matrix, values = _constraints(r_matrix, self.model.exog_names)
@@ -35,6 +47,19 @@ class Hypotheses(Coefficients):
         standard = (gaps @ directions)[:rank] / spreads[:rank]
         unit = np.eye(rank)
         return _statsmodels(standard, unit).wald_test(unit, use_f=False, scalar=scalar)
+
+    def f_test(self, r_matrix: Any) -> Any:
+        """Test linear hypotheses jointly by F, which here has the p-value of `wald_test`.
+
+        The statistic is chi-squared over its degrees of freedom, as the denominator's are infinite.
+        """
+        from statsmodels.stats.contrast import ContrastResults
+
+        wald = self.wald_test(r_matrix)
+        df = wald.df_denom  # statsmodels' name for a chi-squared test's degrees of freedom
+        test = ContrastResults(F=wald.statistic / df, df_num=df, df_denom=np.inf)
+        test.pvalue = wald.pvalue
+        return test
 
     def _root_of(self, matrix: Floats) -> Floats:
         # A vast variance where the likelihood is flat leaves other hypotheses unspoilt, as NaN
@@ -66,6 +91,11 @@ def _statsmodels(params: Floats, covariance: Floats, names: list[str] | None = N
 def _constraints(hypothesis: Any, names: list[str]) -> tuple[Floats, Floats]:
     """R and q of the hypothesis R b = q, in any form that statsmodels reads."""
     unit = np.eye(len(names))
+    if isinstance(hypothesis, str):
+        # Our own names are matched first, so that only secr's are respelt.
+        words = "|".join([*map(re.escape, sorted(names, key=len)[::-1]), r"[A-Za-z][\w.]*"])
+        pattern = rf"(?<![\w.])(?:{words})(?![\w.])"
+        hypothesis = re.sub(pattern, lambda word: coefficient(word[0], names), hypothesis)
     try:
         # Its parser is private and varies by version, but a test at chosen points shows both.
         probe = _statsmodels(np.zeros(len(names)), unit, names)

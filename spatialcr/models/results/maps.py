@@ -4,14 +4,14 @@ from typing import Any
 
 import pandas as pd
 
-from spatialcr.data.units import density_unit
+from spatialcr.data.units import USUAL
 from spatialcr.models.base import spatial
 from spatialcr.models.results.coefficients import Coefficients
 
 
 class Maps(Coefficients):
     def density_surface(
-        self, *, region: Any = None, session: Any = None, per: str = "ha", alpha: float = 0.05
+        self, *, region: Any = None, session: Any = None, per: str = USUAL, alpha: float = 0.05
     ) -> pd.DataFrame:
         """Return the density in each cell, with Wald errors.
 
@@ -29,7 +29,7 @@ class Maps(Coefficients):
         """
         estimates = spatial(self.model, "density_surface()")
         table = estimates.density_surface(self._maximum, self.c_hat, region, session, alpha)
-        table[["estimate", "se", "lower", "upper"]] *= density_unit(per)[0]
+        table[["estimate", "se", "lower", "upper"]] *= self._unit(per)[0]
         return table
 
     def capture_probability(self, *, session: Any = None) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from spatialcr.data.units import USUAL
 from spatialcr.errors import ModelError
 from spatialcr.formula.prediction import (
     as_frame,
@@ -19,6 +20,7 @@ from spatialcr.inference.quantity import Quantity
 from spatialcr.models.base import CaptureModel, spatial
 from spatialcr.models.intervals import IntervalOptions
 from spatialcr.models.results.coefficients import Coefficients
+from spatialcr.models.showing.printing import printable
 
 
 class Parameters(Coefficients):
@@ -27,6 +29,7 @@ class Parameters(Coefficients):
         newdata: Any = None,
         *,
         parameter: str | None = None,
+        per: str = USUAL,
         **options: Unpack[IntervalOptions],
     ) -> pd.DataFrame:
         """Return the parameters on their natural scales.
@@ -38,21 +41,24 @@ class Parameters(Coefficients):
             are listed in full, other numbers are held at their mean, and learned responses are 0.
         parameter : str, optional
             Only this one, such as "sigma".
+        per : str
+            The unit of area for `D`, as for `density`.
 
         Returns
         -------
         DataFrame
             Indexed by parameter and, unless there are no predictors and no `newdata`, by the
-            values at which each row stands. `D` is in animals per hectare, `sigma` in metres.
+            values at which each row stands. `sigma` is in metres.
         """
         specification = self.model.target.specification
         names = predicted_names(specification)
         if parameter is not None:
             names = [parameter_named(specification, parameter)]
-        frame = as_frame(newdata)
+        frame, factor = as_frame(newdata), self._unit(per)[0]
         rows = {name: prediction_rows(specification, [name], frame) for name in names}
         tables = [self._table(partial(_predicted, name, rows[name]), **options) for name in names]
-        return stacked_predictions(tables, newdata is not None)
+        tables = [t * factor if name == "D" else t for name, t in zip(names, tables, strict=True)]
+        return printable(stacked_predictions(tables, newdata is not None))
 
     def detection(
         self, distance: ArrayLike, newdata: Any = None, *, alpha: float = 0.05

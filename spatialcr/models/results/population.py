@@ -1,21 +1,32 @@
 """Density, abundance and their change, a row a session and group."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.units import density_unit
+from spatialcr.data.units import USUAL
 from spatialcr.errors import ModelError, listing
 from spatialcr.inference.profile import Profile
-from spatialcr.models.base import SpatialEstimates, spatial
+from spatialcr.inference.quantity import Quantity
+from spatialcr.models.base import CaptureModel, SpatialEstimates, spatial
 from spatialcr.models.intervals import IntervalOptions, Intervals
 from spatialcr.models.results.coefficients import Coefficients, coefficients
+from spatialcr.models.subtotals import subtotals
+
+By = str | Sequence[str] | None
 
 
 class Population(Coefficients):
     def density(
-        self, *, region: Any = None, per: str = "ha", **options: Unpack[IntervalOptions]
+        self,
+        *,
+        region: Any = None,
+        per: str = USUAL,
+        by: By = None,
+        **options: Unpack[IntervalOptions],
     ) -> pd.DataFrame:
         """Return the mean density, a row a session (and group).
 
@@ -25,13 +36,20 @@ class Population(Coefficients):
             Where to average; by default the mask. All of a region counts as habitat. It may reach
             beyond the mask if `D` uses no mask covariate, or if it is a Mask that has them.
         per : {"ha", "km2", "100km2"}
-            The unit of area.
+            The unit of area: the hectare, unless the model was given a `per` of its own.
+        by : str or list of str, optional
+            A row for each level of this covariate of `classes=` or `groups=`, or of "mixture".
         """
-        table = self._table(lambda m: spatial(m, "density()").density(region), **options)
-        return table * density_unit(per)[0]
+        factor = self._unit(per)[0]
+        return self._table(partial(_density, region, by), **options) * factor
 
     def abundance(
-        self, *, region: Any = None, realised: bool = False, **options: Unpack[IntervalOptions]
+        self,
+        *,
+        region: Any = None,
+        realised: bool = False,
+        by: By = None,
+        **options: Unpack[IntervalOptions],
     ) -> pd.DataFrame:
         """Return the number of animals, a row a session (and group).
 
@@ -42,15 +60,17 @@ class Population(Coefficients):
         realised : bool
             For a spatial fit, the number that was really there (those caught, and those expected
             to have been missed), and not the number expected from the density surface.
+        by : str or list of str, optional
+            As for `density`.
         """
-        if region is None and not (realised and isinstance(self.model.estimates, SpatialEstimates)):
-            return self._table(lambda model: model.estimates.abundance(), **options)
-        if realised:
+        if realised and isinstance(self.model.estimates, SpatialEstimates):
+            if by is not None:
+                raise ModelError("A realised number is not divided by=. Leave out one of the two.")
             estimates, chosen = spatial(self.model, "A region"), Intervals(**options)
             return estimates.realised_abundance(
                 self._maximum, self.c_hat, region, chosen.interval, chosen.alpha
             )
-        return self._table(lambda m: spatial(m, "A region").abundance(region), **options)
+        return self._table(partial(_abundance, region, by), **options)
 
     def growth_rate(self, **options: Unpack[IntervalOptions]) -> pd.DataFrame:
         """Return the finite rate of change in density from each session to the next.
@@ -68,11 +88,13 @@ class Population(Coefficients):
         """
         return self._table(lambda m: spatial(m, "effective_area()").effective_area(), **options)
 
-    def profile(self, name: str, *, row: int = 0, n_points: int = 21) -> pd.DataFrame:
+    def profile(
+        self, name: str, *, row: int = 0, n_points: int = 21, per: str = USUAL
+    ) -> pd.DataFrame:
         """Return a profile likelihood: columns `value` and the rise in `deviance`.
 
         `name` is a coefficient, "density" or "abundance"; `row` counts down the table of the last
-        two, from 0.
+        two, from 0. `per` is as for `density`.
         """
         model = self.model
         if name == "density":
@@ -86,4 +108,18 @@ class Population(Coefficients):
         with np.errstate(all="ignore"):
             profile = Profile(model.target, self._maximum, quantity, row)
             values, deviance = profile.curve(2.8 * np.sqrt(self.c_hat), n_points)
+        values = values * (self._unit(per)[0] if name == "density" else 1)
         return pd.DataFrame({"value": values, "deviance": deviance / self.c_hat})
+
+
+def _density(region: Any, by: By, model: CaptureModel) -> Quantity:
+    return subtotals(spatial(model, "density()").density(region), model.target.specification, by)
+
+
+def _abundance(region: Any, by: By, model: CaptureModel) -> Quantity:
+    total = (
+        model.estimates.abundance()
+        if region is None
+        else spatial(model, "A region").abundance(region)
+    )
+    return subtotals(total, model.target.specification, by)

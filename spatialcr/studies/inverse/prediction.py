@@ -12,10 +12,11 @@ from spatialcr.data.survey import Survey
 from spatialcr.detection.functions import detection_function
 from spatialcr.errors import FitWarning, MaskWarning, ModelError, choose, warn
 from spatialcr.inference.links import LOG
-from spatialcr.inference.parallel import Seed, child_seeds, progress_bar
+from spatialcr.inference.parallel import Seed, child_seeds
 from spatialcr.inference.quantity import estimates_table, normal_quantile
 from spatialcr.models.results import Problem
 from spatialcr.models.summary import Table, cells_of, estimate_heads, facts_table, summary_of
+from spatialcr.progress import counting
 from spatialcr.simulation.curves import Curve, checked_shape
 from spatialcr.simulation.options import positive
 from spatialcr.spatial.masks import Masks, coverage_problems, session_masks
@@ -105,7 +106,7 @@ def inverse_prediction(
         scale = totals.distance[0] / max(totals.recaptures[0], 1)
         problems += [(MaskWarning, text) for text in coverage_problems(survey, masks, scale)]
     matches: dict[Any, Match | None] = {}
-    with progress_bar(None, "Simulated surveys", progress) as advance:
+    with counting(None, "Simulated surveys", progress) as advance:
         for (label, members), child in zip(
             parts.items(), child_seeds(seed, len(parts)), strict=True
         ):
