@@ -23,7 +23,7 @@ from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import Quantity
 from spatialcr.io import Histories
 from spatialcr.models.base import CaptureModel, Description, digest
-from spatialcr.models.results import Problem, Results, fitted
+from spatialcr.models.results import Finding, Results, fitted
 from spatialcr.models.showing.wording import formula_sentences, span
 from spatialcr.models.target import Start, too_few_nodes
 from spatialcr.nonspatial import diagnostics, draws
@@ -61,9 +61,9 @@ class ClosedModel(CaptureModel):
         """
         return fitted(self, start, maxiter, self._problems)
 
-    def _problems(self, maximum: Maximum) -> list[Problem]:
+    def _problems(self, maximum: Maximum) -> list[Finding]:
         found = diagnostics.problems(self.target.likelihood, maximum, self.target.unidentifiable)
-        problems: list[Problem] = [] if found else [(None, _SOUND)]
+        problems: list[Finding] = [] if found else [(None, _SOUND)]
         return problems + [(FitWarning, t) for t in found + too_few_nodes(self.target, maximum)]
 
 

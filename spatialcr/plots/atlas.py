@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.ticker import Formatter, MaxNLocator
-from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Bools, Floats
@@ -39,7 +39,7 @@ class Panel:
 
     def __init__(self, ax: Axes, sessions: list[Session], box: Floats | None, key: dict) -> None:
         self.ax, self.sessions, self.box, self.key = ax, sessions, box, key
-        self.shaded: list[PolyCollection] = []
+        self.shaded: list[Any] = []
 
     def holds(self, xy: Floats) -> Bools:
         """Which points belong to this site."""
@@ -65,7 +65,7 @@ class Panel:
             mask.xy[here, None] + corners, edgecolors="face", lw=0.3, rasterized=True
         )
         if values is None:
-            cells.set_facecolor(np.asarray(colours)[here] if np.ndim(colours) else colours)
+            cells.set(facecolor=np.asarray(colours)[here] if np.ndim(colours) else colours)
         else:
             cells.set(array=np.asarray(values, dtype=float)[here], cmap="viridis")
             self.shaded.append(cells)
@@ -163,7 +163,10 @@ class Atlas:
                 colours.set_norm(norm)
         if colours is not None:
             many = len(every) > 6
-            size = {"shrink": 0.4 if many else 0.85, "fraction": 0.03 if many else 0.1}
+            size: dict[str, Any] = {
+                "shrink": 0.4 if many else 0.85,
+                "fraction": 0.03 if many else 0.1,
+            }
             bar = first.figure.colorbar(colours, ax=every, label=text(scale), **size)
             for lines in bar.lines:
                 lines.set_linewidth(4)

@@ -44,10 +44,10 @@ def captures(
     for panel, (xy, count) in zip(atlas, dots, strict=True):
         size = 10 + 70 * count / most
         panel.ax.scatter(xy[:, 0], xy[:, 1], s=size, color=BLUE, alpha=0.8, lw=0, zorder=3)
-    for count in sorted({1, most}):
-        width = np.sqrt(10 + 70 * count / most)
+    for shown in sorted({1, most}):
+        width = np.sqrt(10 + 70 * shown / most)
         dot = Line2D([], [], ls="", marker="o", ms=width, mew=0, color=BLUE, alpha=0.8)
-        panel.key[f"{count} detection{'s' * int(count > 1)}"] = dot
+        panel.key[f"{shown} detection{'s' * int(shown > 1)}"] = dot
     return atlas.finish()
 
 
@@ -64,10 +64,12 @@ def mask(
     values, key = None, {}
     colours: Any = "#cfe3f1"
     if covariate is not None:
-        values = mask.covariates[choose("covariate", covariate, map(str, mask.covariates))]
-        if not is_numeric(values):
-            key = {level: line_style(i)["color"] for i, level in enumerate(levels_of(values))}
-            values, colours = None, [key.get(value, "white") for value in values]
+        column = mask.covariates[choose("covariate", covariate, map(str, mask.covariates))]
+        if is_numeric(column):
+            values = column
+        else:
+            key = {level: line_style(i)["color"] for i, level in enumerate(levels_of(column))}
+            colours = [key.get(value, "white") for value in column]
     sessions = () if survey is None else survey.sessions
     atlas = Atlas(ax, panels, sessions, [mask] * max(len(sessions), 1))
     for panel in atlas:

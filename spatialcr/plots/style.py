@@ -101,8 +101,10 @@ def categories(ax: Axes, labels: Sequence[object]) -> None:
     names = [text(labels[position]) for position in shown]
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     crowded = len(names) * (1 + max(map(len, names), default=0)) > _LETTERS_AN_INCH * inches
-    tilted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    ax.set_xticks(shown, names, fontsize="x-small" if len(names) > 15 else None, **tilted)
+    tilted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(
+        shown, names, fontsize="x-small" if len(names) > 15 else None, **tilted if crowded else {}
+    )
     ax.set_xlim(-0.6, len(labels) - 0.4)
 
 

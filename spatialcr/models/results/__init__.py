@@ -1,5 +1,5 @@
 """The one results type. A topic is a class in a file of its own, and a base of `Results`."""
 
-from spatialcr.models.results.fit import Problem, Results, fitted
+from spatialcr.models.results.fit import Finding, Problem, Results, fitted
 
-__all__ = ["Problem", "Results", "fitted"]
+__all__ = ["Finding", "Problem", "Results", "fitted"]

@@ -18,8 +18,9 @@ from spatialcr.models.results.population import Population
 from spatialcr.models.results.storage import record_of
 from spatialcr.models.target import Start
 
-# A warning and its category; or, with None for that, what a check found to be well.
-Problem = tuple[type[SpatialCRWarning] | None, str]
+Problem = tuple[type[SpatialCRWarning], str]
+# A problem; or, with None for its category, what a check found to be well.
+Finding = tuple[type[SpatialCRWarning] | None, str]
 
 _CONVERGED = "The fit reached a maximum, at which the data determine every coefficient."
 
@@ -56,7 +57,7 @@ class Results(Display, Population, Maps, Checking, Hypotheses):
 
 
 def fitted(
-    model: CaptureModel, start: Start, maxiter: int, check: Callable[[Maximum], Iterable[Problem]]
+    model: CaptureModel, start: Start, maxiter: int, check: Callable[[Maximum], Iterable[Finding]]
 ) -> Results:
     """Maximise, and warn of the optimiser's problems and then of those that `check` finds."""
     if not isinstance(maxiter, int | np.integer) or maxiter < 1:

@@ -20,6 +20,8 @@ def record_of(fit: Coefficients) -> dict[str, Any]:
         "maximum": asdict(fit._maximum),  # noqa: SLF001
         "warnings": fit.warnings,
         "c_hat": fit.c_hat,
+        "checks_passed": fit.checks_passed,
+        "per": fit.model.per,
     }
 
 
@@ -29,10 +31,11 @@ def _choices_in(state: dict[str, Any]) -> dict[str, Any]:
 
 def restored(
     record: dict[str, Any], kinds: Mapping[str, Callable[[dict[str, Any]], CaptureModel]]
-) -> tuple[CaptureModel, Maximum, tuple[str, ...], float]:
+) -> tuple[CaptureModel, Maximum, tuple[str, ...], float, tuple[str, ...]]:
     """Rebuild the fields of a fit, and check that its model still means what it did."""
     _choices_in(record["model"]).setdefault("edition", 1)
     model = kinds[record["kind"]](record["model"])
+    model.per = record.get("per", "ha")
     stored, size = record["maximum"], len(record["names"])
     matrices = {
         name: np.asarray(stored[name], dtype=float).reshape(size, -1 if size else 0)
@@ -58,4 +61,5 @@ def restored(
             "Refit with fit.model.fit().",
         )
         warn(texts[-1], FitWarning)
-    return model, maximum, texts, float(record["c_hat"])
+    passed = tuple(map(str, record.get("checks_passed", ())))
+    return model, maximum, texts, float(record["c_hat"]), passed
