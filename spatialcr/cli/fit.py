@@ -13,7 +13,7 @@ from spatialcr.errors import FileError, ModelError
 from spatialcr.io import make_mask, write_table
 from spatialcr.models.summary import number
 from spatialcr.simulation.example import example_survey
-from spatialcr.spatial.counts import COUNT_TERMS
+from spatialcr.spatial.engine.counts import COUNT_TERMS
 from spatialcr.studies.model_sets import fit_models
 
 HELP = "Fit and compare spatial models, and estimate density."

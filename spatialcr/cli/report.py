@@ -82,7 +82,7 @@ def _figures(fits: ModelSet, per: str) -> str:
         "Detections and moves, in all sessions.": partial(plots.captures, best.model.data),
         f"Home-range centres {first}.": partial(plots.centres, best),
     }
-    if spatial_target(best, "A report").structure.varies_in_space:
+    if spatial_target(best, "A report").compiled.varies_in_space:
         drawings[f"The density surface {first}."] = partial(plots.density_surface, best, per=per)
     if best.density().index.nlevels == 1:
         drawings[f"The reach of the detectors {first}."] = partial(plots.capture_probability, best)

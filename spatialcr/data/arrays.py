@@ -32,3 +32,21 @@ def merged_intervals(starts: NDArray[Any], stops: NDArray[Any]) -> tuple[Any, An
     starts, stops = starts[order], np.maximum.accumulate(stops[order])
     gap = starts[1:] > stops[:-1]
     return starts[np.append(True, gap)], stops[np.append(gap, True)]
+
+
+def distinct(*codes: NDArray[Any]) -> tuple[Ints, Ints]:
+    """For parallel arrays: the first position of each combination, and each one's rank."""
+    order = np.lexsort(codes[::-1])
+    is_new = np.zeros(len(order), dtype=bool)
+    is_new[:1] = True
+    for code in codes:
+        ordered = code[order]
+        is_new[1:] |= ordered[1:] != ordered[:-1]
+    rank = np.empty(len(order), dtype=np.int64)
+    rank[order] = np.cumsum(is_new) - 1
+    return order[is_new], rank
+
+
+def totals_by(number: Ints, values: Floats, size: int = 0) -> Floats:
+    """The sum of the values that have each number, for at least `size` numbers."""
+    return np.bincount(number, values, size).astype(float, copy=False)

@@ -89,6 +89,21 @@ class Proportions:
             by_linear = by_class - psi * by_class.sum(axis=1, keepdims=True)
             score[self.columns] += (by_linear[:, 1:].T @ self.design.matrix).ravel()
 
+    def jacobian(self, params: Floats, basis: Floats) -> Floats:
+        """The slopes of `log_states` along the columns of `basis`, as a last axis."""
+        psi, latent = np.exp(self.log_classes(params)), self.latent
+        linear = np.zeros((*psi.shape, basis.shape[1]))
+        if self.fixed is None:
+            by_class = basis[self.columns].reshape(latent.n_classes - 1, -1, basis.shape[1])
+            linear[:, 1:] = (self.design.matrix @ by_class).transpose(1, 0, 2)
+        return np.repeat(linear - psi[:, None] @ linear, latent.n_nodes, axis=1)
+
+    def curvature(self, params: Floats, by_log_state: Floats, basis: Floats) -> Floats:
+        """The second derivatives of `log_states` in the basis, summed with weights."""
+        slopes = self.jacobian(params, basis).reshape(-1, basis.shape[1])
+        weights = np.exp(self.log_states(params)) * by_log_state.sum(axis=1, keepdims=True)
+        return -(slopes.T * weights.ravel() @ slopes)
+
     def coefficients_for(self, log_classes: Floats) -> Floats:
         """The coefficients that come nearest to given log proportions."""
         design = self.design

@@ -57,6 +57,20 @@ class Parameter:
         if self.fixed is None:
             self.add_linear_score(by_value * self.link.slope(self.linear(params)), score)
 
+    def jacobian(self, params: Floats, basis: Floats) -> Floats:
+        """The slopes of `values` along the columns of `basis`, as a last axis."""
+        if self.fixed is not None:
+            return np.zeros((1, 1, basis.shape[1]))
+        slope, matrix = self.link.slope(self.linear(params)), self.design.matrix
+        return slope[:, :, None] * (matrix @ basis[self.columns]).reshape(*slope.shape, -1)
+
+    def curvature(self, params: Floats, by_value: Floats, basis: Floats) -> Floats:
+        """The second derivatives of `values` in the basis, summed with weights."""
+        if self.fixed is not None:
+            return np.zeros((basis.shape[1],) * 2)
+        matrix = self.design.matrix @ basis[self.columns]
+        return matrix.T * (by_value * self.link.curvature(self.linear(params))).ravel() @ matrix
+
     @cached_property
     def basis(self) -> Floats:
         return self.design.basis()

@@ -11,7 +11,8 @@ import numpy as np
 
 from spatialcr.data.arrays import Floats
 
-# Maps coefficients to the log-likelihood and its gradient; -inf where they are infeasible.
+# Maps coefficients to the log-likelihood and its gradient; -inf where they are infeasible. It may
+# have a method `information(params, basis)`, and `is_curved` if all of that is in closed form.
 Objective = Callable[[Floats], tuple[float, Floats]]
 
 _LONGEST_STEP = 2.0
@@ -42,6 +43,17 @@ def evaluate(objective: Objective, params: Floats, basis: Floats) -> tuple[float
 
 @np.errstate(all="ignore")
 def information(
+    objective: Objective, params: Floats, basis: Floats, gradient: Floats | None = None
+) -> Floats:
+    """Minus the second derivatives in the basis: the objective's own, or else by differences."""
+    own = getattr(objective, "information", None)
+    if own is not None and (gradient is not None or getattr(objective, "is_curved", False)):
+        return own(params, basis)
+    return differenced_information(objective, params, basis, gradient)
+
+
+@np.errstate(all="ignore")
+def differenced_information(
     objective: Objective, params: Floats, basis: Floats, gradient: Floats | None = None
 ) -> Floats:
     """Difference the analytic gradient: forward from `gradient` if given, else centrally."""

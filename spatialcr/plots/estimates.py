@@ -52,7 +52,7 @@ def detection(
 
     `newdata` is as for `predict`. More than four curves are drawn without their bands.
     """
-    function = spatial_target(fit, "A detection function").structure.function
+    function = spatial_target(fit, "A detection function").compiled.function
     if farthest is None:
         sigma = fit.predict(newdata, parameter="sigma")["estimate"].max()
         farthest = 3.5 * sigma / function.sigma_ratio

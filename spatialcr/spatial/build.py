@@ -13,7 +13,7 @@ from spatialcr.errors import DataError, FormulaError, ModelError, choose
 from spatialcr.formula.groups import group_names
 from spatialcr.formula.parse import Formulas, formula_lines
 from spatialcr.inference.optimise import ascend
-from spatialcr.spatial.counts import COUNT_TERMS
+from spatialcr.spatial.engine.counts import COUNT_TERMS
 from spatialcr.spatial.masks import Masks, buffered_masks, session_masks
 from spatialcr.spatial.model import SpatialModel
 from spatialcr.spatial.start import movement_scale

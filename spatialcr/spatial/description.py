@@ -14,7 +14,7 @@ class SpatialDescription(Description):
     kind, title = "spatial", "Spatial capture-recapture"
 
     def __init__(self, target: SpatialTarget) -> None:
-        self.target, self.meaning = target, target.structure.function.code
+        self.target, self.meaning = target, target.compiled.function.code
         links = [f"{name} link {link}" for name, link in (target.choices.links or {}).items()]
         self.label = f"{target.specification} [{', '.join([self.meaning, *links])}]"
 
@@ -30,7 +30,7 @@ class SpatialDescription(Description):
             ("Occasions", span([session.n_occasions for session in survey.sessions])),
             ("Animals", str(survey.n_animals)),
             ("Detections", str(survey.n_detections)),
-            ("Detection function", self.target.structure.function.name),
+            ("Detection function", self.target.compiled.function.name),
             ("Mask area (ha)", span([float(f"{mask.area:.5g}") for mask in masks])),
             ("Mask spacing (m)", span([mask.spacing for mask in masks])),
         ]
@@ -38,7 +38,7 @@ class SpatialDescription(Description):
         return facts + ([("Buffer (m)", span(buffers))] if buffers else [])
 
     def identity(self) -> dict[str, str]:
-        survey, choices, structure = self.target.data, self.target.choices, self.target.structure
+        survey, choices, compiled = self.target.data, self.target.choices, self.target.compiled
         identity = {
             "likelihood": choices.likelihood,
             "groups": ", ".join(choices.groups) or "none",
@@ -50,8 +50,8 @@ class SpatialDescription(Description):
             "the data's capture histories, detectors or effort": _fingerprint(self.target),
         }
         if choices.classes:
-            n_classes = structure.specification.latent.n_classes
-            known = np.bincount(structure.cohorts.known_class + 1, minlength=n_classes + 1)
+            n_classes = compiled.specification.latent.n_classes
+            known = np.bincount(compiled.cohorts.known_class + 1, minlength=n_classes + 1)
             identity["the data's classes"] = digest(known)
         if choices.likelihood == "binomial":
             identity["the mask, in which the binomial likelihood fixes N"] = self.setting()["mask"]
@@ -68,7 +68,7 @@ class SpatialDescription(Description):
 def _fingerprint(target: SpatialTarget) -> str:
     """Equal for equal data, whatever the labels and order of their animals and detectors."""
     arrays: list[Any] = []
-    cohorts, start = target.structure.cohorts, 0
+    cohorts, start = target.compiled.cohorts, 0
     for session in target.data.sessions:
         order = np.lexsort(session.traps.xy.T)
         table = np.column_stack([session.occasion, np.argsort(order)[session.trap], session.count])

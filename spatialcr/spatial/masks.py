@@ -12,8 +12,8 @@ from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.errors import DataError, ModelError, listing
 from spatialcr.io import make_mask
-from spatialcr.spatial.quadrature import buffer_of
-from spatialcr.spatial.structure import Structure
+from spatialcr.spatial.compile.compiled import CompiledModel
+from spatialcr.spatial.compile.points import buffer_of
 
 Masks = Mask | Sequence[Mask] | Mapping[Any, Mask]
 
@@ -72,11 +72,11 @@ def coverage_problems(survey: Survey, masks: Sequence[Mask], sigma: float) -> li
     return problems
 
 
-def narrowest_buffer(structure: Structure) -> float:
+def narrowest_buffer(compiled: CompiledModel) -> float:
     """The least of the masks' buffers, in metres."""
-    return min(buffer_of(area.mask, traps_in(structure, area.mask)) for area in structure.areas)
+    return min(buffer_of(site.mask, traps_in(compiled, site.mask)) for site in compiled.sites)
 
 
-def traps_in(structure: Structure, mask: Mask) -> Floats:
+def traps_in(compiled: CompiledModel, mask: Mask) -> Floats:
     """The detectors of every session that uses this mask."""
-    return np.vstack([area.layout.xy for area in structure.areas if area.mask is mask])
+    return np.vstack([site.traps for site in compiled.sites if site.mask is mask])

@@ -9,11 +9,11 @@ from spatialcr.models.results import Results, fitted
 from spatialcr.models.target import Start
 from spatialcr.spatial.description import SpatialDescription
 from spatialcr.spatial.diagnostics import problems
+from spatialcr.spatial.engine.workspace import threads
 from spatialcr.spatial.estimates import AllEstimates
 from spatialcr.spatial.sampling.sampler import SpatialSampler
 from spatialcr.spatial.state import target_from
 from spatialcr.spatial.target import SpatialTarget
-from spatialcr.spatial.workspace import threads
 
 
 class SpatialModel(CaptureModel):
@@ -33,7 +33,7 @@ class SpatialModel(CaptureModel):
 
     def __init__(self, target: SpatialTarget) -> None:
         super().__init__(target)
-        self.masks, self.detectfn = target.masks, target.structure.function.code
+        self.masks, self.detectfn = target.masks, target.compiled.function.code
         self.estimates, self.description = AllEstimates(target), SpatialDescription(target)
         self.sampler = SpatialSampler(self.estimates)
 

@@ -7,8 +7,8 @@ import numpy as np
 from spatialcr.data.geometry import neighbour_spacing
 from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.survey import Survey
-from spatialcr.spatial.spline import distances
-from spatialcr.spatial.structure import Structure
+from spatialcr.detection.distances import straight_distances
+from spatialcr.spatial.compile.compiled import CompiledModel
 
 _MOST_PAIRS = 30_000
 _FEWEST_POINTS = 200
@@ -21,33 +21,35 @@ def movement_scale(survey: Survey) -> float:
 
 
 def starting_values(
-    survey: Survey, structure: Structure, sigma: float, given: Mapping[str, float]
+    survey: Survey, compiled: CompiledModel, sigma: float, given: Mapping[str, float]
 ) -> dict[str, float]:
     """Take sigma from movement, h0 from the detections per animal, and D from the number caught."""
-    function = structure.function
+    function = compiled.function
     values = {"sigma": sigma * function.sigma_ratio, "z": function.start_z or 1.0}
-    values |= {**given, **structure.specification.fixed}
+    values |= {**given, **compiled.specification.fixed}
     exposure, n_occasions, area_of_point = [], [], []
-    for area in structure.areas:
-        sessions = [survey.sessions[number] for number in area.sessions]
+    for site in compiled.sites:
+        sessions = [survey.sessions[number] for number in site.sessions]
         effort = np.mean([session.effort.sum(axis=1) for session in sessions], axis=0)
-        count = min(len(area.mask), max(_FEWEST_POINTS, _MOST_PAIRS // len(effort)))
+        count = min(len(site.mask), max(_FEWEST_POINTS, _MOST_PAIRS // len(effort)))
         # Golden-ratio steps spread over the mask without falling in with its rows.
-        points = area.mask.xy[(np.arange(count) * 0.6180339887 % 1 * len(area.mask)).astype(int)]
-        shape = function.curve(distances(area.layout.xy, points), 1.0, values["sigma"], values["z"])
+        points = site.mask.xy[(np.arange(count) * 0.6180339887 % 1 * len(site.mask)).astype(int)]
+        shape = function.curve(
+            straight_distances(site.traps, points), 1.0, values["sigma"], values["z"]
+        )
         exposure.append(effort @ shape)
         n_occasions.append(np.full(count, np.mean([session.n_occasions for session in sessions])))
-        area_of_point.append(np.full(count, len(sessions) * area.mask.area / count))
+        area_of_point.append(np.full(count, len(sessions) * site.mask.area / count))
     total, occasions, hectares = map(np.concatenate, (exposure, n_occasions, area_of_point))
 
     candidates = np.geomspace(1e-3, 1e3, 40) / max(total.max(), 1e-12)
     hazard = candidates[:, None] * total
     caught = np.maximum(-np.expm1(-hazard) @ hectares, 1e-300)
-    held = structure.detector.competing
+    held = compiled.detector.competing
     detections = (-np.expm1(-hazard / occasions) * occasions if held else hazard) @ hectares
     observed = max(survey.n_detections / survey.n_animals, 1.02)
     rate = float(np.interp(observed, detections / caught, candidates))
     values.setdefault("h0", rate if function.is_hazard else min(-np.expm1(-rate), 0.8))
     effective_area = float(np.interp(values["h0"], candidates, caught))
-    values.setdefault("D", survey.n_animals / structure.cohorts.n_groups / effective_area)
+    values.setdefault("D", survey.n_animals / compiled.cohorts.n_groups / effective_area)
     return values

@@ -19,12 +19,14 @@ from spatialcr.formula.specification import Choices, Rule, Specification
 from spatialcr.formula.starts import starts
 from spatialcr.inference.links import LOG, LOGIT
 from spatialcr.models.target import CaptureTarget
-from spatialcr.spatial.accuracy import Integrator, coarse_quadratures, rough_likelihood
-from spatialcr.spatial.cohorts import Cohorts, survey_predictors
-from spatialcr.spatial.likelihood import Likelihood
+from spatialcr.spatial.compile.cohorts import Cohorts
+from spatialcr.spatial.compile.compiled import CompiledModel
+from spatialcr.spatial.compile.points import about_sigma_apart
+from spatialcr.spatial.compile.predictors import survey_predictors
+from spatialcr.spatial.engine.accuracy import Integrator, rough_likelihood
+from spatialcr.spatial.engine.likelihood import Likelihood
 from spatialcr.spatial.masks import coverage_problems
 from spatialcr.spatial.start import movement_scale, starting_values
-from spatialcr.spatial.structure import Structure
 
 _DETECTION_LEVELS = (
     *(levels.SESSION, levels.OCCASION, levels.RESPONSE),
@@ -83,9 +85,10 @@ class SpatialTarget(CaptureTarget):
         self.specification = self._specify(function, predictors, like)
         conditional = likelihood == "conditional"
         cohorts = Cohorts.of(survey, self.specification, group, group_animal, conditional)
-        self.structure = Structure(
-            survey, masks, self.specification, cohorts, group_animal, function, likelihood
+        self.compiled = CompiledModel(
+            survey, masks, self.specification, cohorts, function, likelihood
         )
+        self.study = self.compiled.study
         self.forget()
 
     def _specify(
@@ -130,7 +133,7 @@ class SpatialTarget(CaptureTarget):
 
     def forget(self) -> None:
         """Start afresh, so that a fit does not depend on what was evaluated before it."""
-        self._integrator = Integrator(self.structure)
+        self._integrator = Integrator(self.study)
         self.last_pilot = None
 
     def lighten(self, params: Floats) -> None:
@@ -138,7 +141,7 @@ class SpatialTarget(CaptureTarget):
         self._integrator.current, self.last_pilot = self.counting(params).lightened(), None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_integrator": Integrator(self.structure), "last_pilot": None}
+        return vars(self) | {"_integrator": Integrator(self.study), "last_pilot": None}
 
     def objective(self, params: Floats) -> Likelihood:
         return self._integrator.near(params)
@@ -148,16 +151,18 @@ class SpatialTarget(CaptureTarget):
         return self._integrator.current or self._integrator.near(params)
 
     def pilot(self, params: Floats) -> Likelihood | None:
-        quadratures = coarse_quadratures(self.structure, params)
+        sigma = float(np.exp(np.log(self.specification.parameters["sigma"].values(params)).mean()))
+        masks = [site.mask for site in self.compiled.sites]
+        quadratures = about_sigma_apart(masks, sigma, self.compiled.function.start_z is None)
         if quadratures is not None:
-            self.last_pilot = rough_likelihood(self.structure, quadratures, params)
+            self.last_pilot = rough_likelihood(self.study, quadratures, params)
         return self.last_pilot
 
     def starts(self, values: Mapping[str, float]) -> list[Floats]:
-        start = starting_values(self.data, self.structure, self.rough_sigma, values)
+        start = starting_values(self.data, self.compiled, self.rough_sigma, values)
         if self.choices.likelihood == "binomial" and "D" not in values:
             # The mask must hold at least the animals caught in the fullest session.
-            cohorts = self.structure.cohorts
+            cohorts = self.compiled.cohorts
             areas = np.repeat([mask.area for mask in self.masks], cohorts.n_groups)
             start["D"] = max(start["D"], 1.1 * (cohorts.stratum_size / areas).max())
         return starts(self.specification, start)

@@ -23,7 +23,7 @@ class Check(NamedTuple):
 # In the order of their warnings.
 CHECKS = (
     Check(lambda fit: fit.target.coverage, MaskWarning),
-    Check(lambda fit: filter(None, [fit.structure.detector.caveat])),
+    Check(lambda fit: filter(None, [fit.compiled.detector.caveat])),
     Check(movement.unseen_movement),
     Check(density.on_boundary),
     Check(density.unidentifiable),

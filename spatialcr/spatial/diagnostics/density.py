@@ -12,7 +12,7 @@ from spatialcr.spatial.diagnostics.evidence import Evidence
 def on_boundary(fit: Evidence) -> Iterator[str]:
     if fit.target.choices.likelihood != "binomial":
         return
-    if (fit.totals.abundance().values(fit.params) < fit.structure.cohorts.stratum_size).any():
+    if (fit.totals.abundance().values(fit.params) < fit.compiled.cohorts.stratum_size).any():
         yield (
             "N is on its boundary: the fit puts fewer animals in the mask than were caught. Use a "
             'wider mask, or likelihood="poisson".'

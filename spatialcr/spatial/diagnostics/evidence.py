@@ -13,7 +13,7 @@ class Evidence:
     """A fit not yet reported. What several checks need is a cached property, found once."""
 
     def __init__(self, totals: Totals, maximum: Maximum) -> None:
-        self.totals, self.target, self.structure = totals, totals.target, totals.structure
+        self.totals, self.target, self.compiled = totals, totals.target, totals.compiled
         self.maximum, self.params = maximum, maximum.params
 
     @cached_property
@@ -22,5 +22,5 @@ class Evidence:
         if not self.maximum.flat.size:
             return []
         values, jacobian = self.totals.density().function(self.params)
-        caught = np.bincount(self.structure.cohorts.cohort, minlength=len(values))
+        caught = np.bincount(self.compiled.cohorts.cohort, minlength=len(values))
         return list(self.totals.index[self.maximum.undetermined(jacobian) & (caught > 0)])

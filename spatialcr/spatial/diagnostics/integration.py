@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from spatialcr.spatial.accuracy import FINEST_STEP
 from spatialcr.spatial.diagnostics.evidence import Evidence
+from spatialcr.spatial.engine.accuracy import FINEST_STEP
 
 _MOST_ROUGHNESS = 0.01
 

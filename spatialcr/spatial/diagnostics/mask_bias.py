@@ -5,18 +5,19 @@ import numpy as np
 from spatialcr.data.arrays import Floats
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.optimise import ascend
-from spatialcr.spatial.accuracy import (
+from spatialcr.spatial.compile.compiled import CompiledModel
+from spatialcr.spatial.compile.points import beyond, coarser, finer, joined
+from spatialcr.spatial.diagnostics.evidence import Evidence
+from spatialcr.spatial.engine.accuracy import (
     ROUGH_STEP,
     ROUGH_TOLERANCE,
     detection_values,
     reach_for,
     rough_likelihood,
 )
-from spatialcr.spatial.diagnostics.evidence import Evidence
-from spatialcr.spatial.likelihood import Likelihood
+from spatialcr.spatial.engine.likelihood import Likelihood
+from spatialcr.spatial.engine.quadrature import Quadrature
 from spatialcr.spatial.masks import narrowest_buffer, traps_in
-from spatialcr.spatial.quadrature import Quadrature, beyond, coarser, finer, joined
-from spatialcr.spatial.structure import Structure
 
 _TOLERATED = 0.01
 # A cheap screen that stays under this clears the mask without a refit.
@@ -25,12 +26,12 @@ _CLEARLY_FINE = 0.004
 
 def mask_bias(fit: Evidence) -> list[str]:
     """Refit roughly on a finer and on a wider set of points, unless a screen shows no need."""
-    structure, maximum, params = fit.structure, fit.maximum, fit.params
+    compiled, maximum, params = fit.compiled, fit.maximum, fit.params
     if not maximum.converged:
         return []
     exact, pilot = fit.target.counting(params), fit.target.last_pilot
-    spacing = max(area.mask.spacing for area in structure.areas)
-    sigma = float(np.quantile(structure.specification.parameters["sigma"].values(params), 0.1))
+    spacing = max(site.mask.spacing for site in compiled.sites)
+    sigma = float(np.quantile(compiled.specification.parameters["sigma"].values(params), 0.1))
     coarse = f"The mask spacing of {spacing:g} m is too coarse for a sigma of {sigma:.3g} m"
     if sigma < spacing / 4:
         return [
@@ -41,31 +42,31 @@ def mask_bias(fit: Evidence) -> list[str]:
         return []
     # A steep detection function made the fit refine its splines, and the pilot's are too rough.
     step, pilot = min(ROUGH_STEP, 4 * exact.step), pilot if exact.step > ROUGH_STEP / 6 else None
-    if pilot and pilot.reach < 0.8 * reach_for(structure, params, ROUGH_TOLERANCE):
+    if pilot and pilot.reach < 0.8 * reach_for(compiled.study, params, ROUGH_TOLERANCE):
         # Its reach was set by the starting values, and would pass for a bias of the mask.
-        pilot = rough_likelihood(structure, pilot.quadratures, params)
+        pilot = rough_likelihood(compiled.study, pilot.quadratures, params)
 
     def density_on(quadratures: list[Quadrature]) -> float:
         return _refitted(
-            rough_likelihood(structure, quadratures, params, step, brief=True), maximum
+            rough_likelihood(compiled.study, quadratures, params, step, brief=True), maximum
         )
 
     fitted, problems = _total_density(exact, params), []
     on_pilot = _refitted(pilot, maximum) if pilot else np.nan
     if not (spacing < sigma and abs(on_pilot / fitted - 1) < _CLEARLY_FINE):
-        bias = fitted / density_on([finer(area.mask) for area in structure.areas]) - 1
+        bias = fitted / density_on([finer(site.mask) for site in compiled.sites]) - 1
         if abs(bias) > _TOLERATED:
             problems.append(
                 f"{coarse}: density is about {bias:+.1%} off what a finer mask gives. Refit with "
                 f"a spacing of {min(spacing, sigma) / 2:.2g} m, or see mask_check()."
             )
-    buffer = narrowest_buffer(structure)
-    if _share_beyond(structure, params, buffer) > _CLEARLY_FINE:
-        inside = pilot.quadratures if pilot else [coarser(area.mask, 1) for area in structure.areas]
-        rings = [beyond(area.mask, traps_in(structure, area.mask)) for area in structure.areas]
+    buffer = narrowest_buffer(compiled)
+    if _share_beyond(compiled, params, buffer) > _CLEARLY_FINE:
+        inside = pilot.quadratures if pilot else [coarser(site.mask, 1) for site in compiled.sites]
+        rings = [beyond(site.mask, traps_in(compiled, site.mask)) for site in compiled.sites]
         bias = (on_pilot if pilot else fitted) / density_on(list(map(joined, inside, rings))) - 1
         if abs(bias) > _TOLERATED:
-            tails = " This detection function has a long tail." * bool(structure.function.start_z)
+            tails = " This detection function has a long tail." * bool(compiled.function.start_z)
             problems.append(
                 f"The buffer of {buffer:.4g} m is too narrow: density is about {bias:+.1%} off "
                 f"what a much wider one gives.{tails} Unless the habitat ends there, refit with a "
@@ -76,15 +77,15 @@ def mask_bias(fit: Evidence) -> list[str]:
 
 def _total_density(likelihood: Likelihood, params: Floats) -> float:
     """Mean density in the mask, summed over cohorts."""
-    structure = likelihood.structure
-    if not structure.has_density:
-        return float((structure.cohorts.stratum_size / likelihood.caught(params)).sum())
-    scales = structure.scales(params)
+    study = likelihood.study
+    if study.density is None:
+        return float((study.stratum_size / likelihood.caught(params)).sum())
+    scales = study.scales(params)
     return sum(
-        scales[area.strata]
-        @ structure.cell_weights(area, params).sum(axis=1)[area.stratum_surface]
-        / area.mask.area
-        for area in structure.areas
+        scales[site.strata]
+        @ study.cell_weights(site, params).sum(axis=1)[site.stratum_surface]
+        / site.cell_area.sum()
+        for site in study.sites
     )
 
 
@@ -95,14 +96,14 @@ def _refitted(likelihood: Likelihood, maximum: Maximum) -> float:
     return _total_density(likelihood, point.params + basis @ last_step)
 
 
-def _share_beyond(structure: Structure, params: Floats, buffer: float) -> float:
+def _share_beyond(compiled: CompiledModel, params: Floats, buffer: float) -> float:
     """Detections, per animal caught, expected from beyond `buffer` of the detector that made them.
 
     It overstates the share of animals that live outside the mask.
     """
     distance = buffer * 10 ** (np.arange(-90, 60) / 30 + 1 / 60)
-    hazard = structure.function.hazard(distance, *detection_values(structure, params))
+    hazard = compiled.function.hazard(distance, *detection_values(compiled.study, params))
     by_ring = hazard * distance**2
     with np.errstate(invalid="ignore"):
         share = np.nan_to_num(by_ring[:, distance > buffer].sum(axis=1) / by_ring.sum(axis=1)).max()
-    return share * structure.n_detections / len(structure.cohorts.cohort)
+    return share * compiled.study.n_detections / len(compiled.cohorts.cohort)

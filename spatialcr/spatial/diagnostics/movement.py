@@ -19,9 +19,9 @@ def unseen_movement(fit: Evidence) -> Iterator[str]:
             "density. Set detectors closer together, or give fixed={'sigma': metres}."
         )
         return
-    span = max(np.hypot(*np.ptp(area.layout.xy, axis=0)) for area in fit.structure.areas)
+    span = max(np.hypot(*np.ptp(site.traps, axis=0)) for site in fit.compiled.sites)
     sigma = np.median(fit.target.specification.parameters["sigma"].values(fit.params))
-    if span < _FEWEST_SIGMAS_ACROSS * sigma / fit.structure.function.sigma_ratio:
+    if span < _FEWEST_SIGMAS_ACROSS * sigma / fit.compiled.function.sigma_ratio:
         yield (
             f"The array is small beside a home range: it spans {span:.3g} m, and sigma is "
             f"{sigma:.3g} m. Long moves cannot be seen, so density may be far out, and its Wald "

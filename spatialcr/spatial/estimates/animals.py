@@ -17,8 +17,10 @@ def _index(totals: Totals) -> pd.MultiIndex:
 
 def centres(totals: Totals, params: Floats) -> pd.DataFrame:
     table = np.empty((len(totals.cohorts.cohort), 5))
-    for area, animals, window, weights in totals.target.objective(params).posteriors(params):
-        xy, chance = area.mask.xy[window], weights.sum(axis=1)
+    for site, animals, window, weights in totals.target.objective(params).captures.posteriors(
+        params
+    ):
+        xy, chance = site.mask.xy[window], weights.sum(axis=1)
         mean = chance @ xy
         spread = np.sqrt(chance @ np.square(xy - mean).sum(axis=1))
         table[animals] = *xy[chance.argmax()], *mean, spread
@@ -33,11 +35,13 @@ def centre_surface(totals: Totals, params: Floats, animal: Any, session: Any) ->
         raise ModelError(
             f"Animal {animal!r} is in sessions {listing(labels[found])}. Give session=."
         )
-    for area, animals, window, weights in totals.target.objective(params).posteriors(params):
+    for site, animals, window, weights in totals.target.objective(params).captures.posteriors(
+        params
+    ):
         if np.isin(found, animals).any():
-            chance = np.zeros(len(area.mask))
+            chance = np.zeros(len(site.mask))
             chance[window] = weights.sum(axis=1)
-            return pd.DataFrame(area.mask.xy, columns=["x", "y"]).assign(probability=chance)
+            return pd.DataFrame(site.mask.xy, columns=["x", "y"]).assign(probability=chance)
     where = "" if session is None else f" in session {session!r}"
     raise ModelError(f"There is no animal {animal!r}{where}. centres() lists them all.")
 
@@ -45,6 +49,6 @@ def centre_surface(totals: Totals, params: Floats, animal: Any, session: Any) ->
 def membership(totals: Totals, params: Floats) -> pd.DataFrame:
     latent = totals.target.specification.latent
     table = np.empty((len(totals.cohorts.cohort), latent.n_classes))
-    for _, animals, _, weights in totals.target.objective(params).posteriors(params):
+    for _, animals, _, weights in totals.target.objective(params).captures.posteriors(params):
         table[animals] = weights.sum(axis=0).reshape(latent.n_classes, -1).sum(axis=1)
     return pd.DataFrame(table.round(15), _index(totals), pd.Index(latent.labels, name=latent.name))

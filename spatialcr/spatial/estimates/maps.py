@@ -24,7 +24,7 @@ def density_surface(
     totals: Totals, maximum: Maximum, c_hat: float, region: Any, session: Any, alpha: float
 ) -> pd.DataFrame:
     masks, pieces = region_masks(totals.target, region), []
-    surface = Surface(totals.target, masks) if totals.structure.varies_in_space else None
+    surface = Surface(totals.target, masks) if totals.compiled.varies_in_space else None
     means = wald_table(totals.density(), maximum, alpha, c_hat)
     for cohort in _cohorts_of(totals, session):
         mask, table = masks[cohort // totals.cohorts.n_groups], means.iloc[[cohort]]
@@ -40,7 +40,7 @@ def density_surface(
 def capture_probability(totals: Totals, params: Floats, session: Any) -> pd.DataFrame:
     scales, cohort_of = totals.scales(params), totals.cohorts.stratum_cohort
     sums: dict[int, Any] = dict.fromkeys(_cohorts_of(totals, session), 0.0)
-    for stratum, caught, present in totals.target.counting(params).caught_by_point(params):
+    for stratum, caught, present in totals.target.counting(params).captures.caught_by_point(params):
         if cohort_of[stratum] in sums:
             sums[cohort_of[stratum]] += scales[stratum] * np.array([caught, present])
     pieces = [
@@ -57,7 +57,7 @@ def capture_probability(totals: Totals, params: Floats, session: Any) -> pd.Data
 
 def detection(totals: Totals, distance: ArrayLike, newdata: pd.DataFrame | None) -> Quantity:
     """The detection function, for each row of predictors and each distance."""
-    specification, function = totals.target.specification, totals.structure.function
+    specification, function = totals.target.specification, totals.compiled.function
     metres = np.atleast_1d(np.asarray(distance, dtype=float))
     if metres.ndim != 1 or not (metres >= 0).all():
         raise ModelError("distance must be a list of metres, none negative.")

@@ -14,9 +14,9 @@ from spatialcr.errors import FitWarning, warn
 from spatialcr.inference.maximum import Maximum, refit
 from spatialcr.inference.parallel import Failure, parallel_map
 from spatialcr.io import make_mask
+from spatialcr.spatial.compile.points import habitat_at
 from spatialcr.spatial.estimates.totals import Totals
 from spatialcr.spatial.masks import narrowest_buffer, traps_in
-from spatialcr.spatial.quadrature import habitat_at
 from spatialcr.spatial.target import SpatialTarget
 
 
@@ -30,7 +30,7 @@ def mask_check(
 ) -> pd.DataFrame:
     target = totals.target
     if buffers is None:
-        buffer = float(f"{narrowest_buffer(target.structure):.2g}")
+        buffer = float(f"{narrowest_buffer(target.compiled):.2g}")
         buffers = [buffer * factor for factor in (0.75, 1, 1.5, 2, 3)]
     if spacings is None:
         spacings = [target.masks[0].spacing, target.masks[0].spacing / 2]
@@ -53,16 +53,16 @@ def mask_check(
 def _masks(target: SpatialTarget, buffer: float, spacing: float, habitat: Any) -> list[Mask]:
     """New cells follow the fit's own mask in their covariates and, by default, in its gaps."""
     masks: dict[int, Mask] = {}
-    for area in target.structure.areas:
-        traps = target.data.sessions[area.sessions[0]].traps
+    for site in target.compiled.sites:
+        traps = target.data.sessions[site.sessions[0]].traps
         xy = make_mask(traps, buffer=buffer, spacing=spacing, habitat=habitat).xy
         if habitat is None:
-            xy = _with_gaps(xy, spacing, area.mask, traps_in(target.structure, area.mask))
+            xy = _with_gaps(xy, spacing, site.mask, traps_in(target.compiled, site.mask))
         covariates = None
-        if target.structure.varies_in_space:
-            covariates = area.mask.covariates.iloc[KDTree(area.mask.xy).query(xy)[1]]
+        if target.compiled.varies_in_space:
+            covariates = site.mask.covariates.iloc[KDTree(site.mask.xy).query(xy)[1]]
         mask = Mask(xy, spacing=spacing, covariates=covariates, buffer=buffer)
-        masks |= dict.fromkeys(area.sessions, mask)
+        masks |= dict.fromkeys(site.sessions, mask)
     return [masks[number] for number in range(len(masks))]
 
 

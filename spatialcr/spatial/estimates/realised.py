@@ -42,7 +42,7 @@ def realised_abundance(
 
     def detected(params: Floats) -> Floats:
         by_stratum = np.zeros(len(cohorts.stratum_size))
-        for stratum, caught, _ in target.counting(params).caught_by_point(params):
+        for stratum, caught, _ in target.counting(params).captures.caught_by_point(params):
             session = cohorts.stratum_cohort[stratum] // cohorts.n_groups
             by_stratum[stratum] = caught[inside[session]].sum()
         return by_stratum * totals.scales(params)
@@ -76,7 +76,7 @@ def realised_abundance(
 def _seen_inside(totals: Totals, params: Floats, inside: list[Bools]) -> Floats:
     """By cohort, the mean and variance of the number of animals caught that live inside."""
     cohorts, share = totals.cohorts, np.zeros(totals.target.data.n_animals)
-    for _, animals, window, weights in totals.target.objective(params).posteriors(params):
+    for _, animals, window, weights in totals.target.objective(params).captures.posteriors(params):
         for animal in animals:
             share[animal] = weights[
                 inside[cohorts.cohort[animal] // cohorts.n_groups][window]

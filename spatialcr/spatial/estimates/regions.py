@@ -23,7 +23,7 @@ def region_masks(target: SpatialTarget, region: Any) -> Sequence[Mask]:
     if isinstance(region, Mask):
         return [region] * len(target.masks)
     polygons = read_polygons(region, target.masks[0].crs)
-    used = target.specification.used(MASK, ["D"]) if target.structure.has_density else []
+    used = target.specification.used(MASK, ["D"]) if target.compiled.has_density else []
     covariates = [name for name in used if name not in ("x", "y")]
     cells = _cells_of(polygons)
     regions = {mask: _with_covariates(cells, mask, covariates) for mask in set(target.masks)}

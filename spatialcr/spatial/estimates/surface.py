@@ -10,7 +10,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.errors import DataError, listing
 from spatialcr.formula.predictors import ANIMAL, MASK, SESSION
-from spatialcr.spatial.cohorts import mask_table
+from spatialcr.spatial.compile.predictors import mask_table
 from spatialcr.spatial.target import SpatialTarget
 
 
@@ -18,20 +18,20 @@ class Surface:
     """`D` for each cohort, on a mask for each session: a value a cell, or one if it is flat."""
 
     def __init__(self, target: SpatialTarget, masks: Sequence[Mask]) -> None:
-        structure = target.structure
+        compiled = target.compiled
         self._target, self._parameter = target, target.specification.parameters["D"]
-        design, n_groups = self._parameter.design, structure.cohorts.n_groups
+        design, n_groups = self._parameter.design, compiled.cohorts.n_groups
         self.masks = [mask for mask in masks for _ in range(n_groups)]
         self._designs: dict[int, tuple[Floats, Floats]] = {}
-        for area in structure.areas:
-            for cohort, surface in zip(area.strata, area.stratum_surface, strict=True):
-                if area.density_rows is not None and self.masks[cohort] is not area.mask:
+        for site in compiled.sites:
+            for cohort, surface in zip(site.strata, site.stratum_surface, strict=True):
+                if site.density_rows is not None and self.masks[cohort] is not site.mask:
                     self._designs[cohort] = self._encoded(*divmod(cohort, n_groups))
                     continue
                 rows = (
                     design.row[[cohort]]
-                    if area.density_rows is None
-                    else area.density_rows[surface]
+                    if site.density_rows is None
+                    else site.density_rows[surface]
                 )
                 self._designs[cohort] = design.matrix[rows], design.offset[rows]
 

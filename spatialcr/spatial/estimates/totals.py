@@ -21,8 +21,8 @@ class Totals:
     """Estimates by cohort: a row for each session and group."""
 
     def __init__(self, target: SpatialTarget) -> None:
-        self.target, self.structure = target, target.structure
-        self.cohorts = target.structure.cohorts
+        self.target, self.compiled = target, target.compiled
+        self.cohorts = target.compiled.cohorts
         self.labels = [session.label for session in target.data.sessions]
 
     @cached_property
@@ -35,8 +35,8 @@ class Totals:
 
     def scales(self, params: Floats) -> Floats:
         """The factor that turns each stratum's surface into animals."""
-        if self.structure.has_density:
-            return self.structure.scales(params)
+        if self.compiled.has_density:
+            return self.target.study.scales(params)
         return self.cohorts.stratum_size / self.caught(params)
 
     def by_cohort(self, by_stratum: Floats) -> Floats:
@@ -57,7 +57,7 @@ class Totals:
 
     def _total(self, masks: Sequence[Mask], factor: Floats) -> Quantity:
         """Mean density on some masks, times a factor for each cohort."""
-        if not self.structure.has_density:
+        if not self.compiled.has_density:
             size = self.cohorts.stratum_size
             return Quantity(
                 self.index,

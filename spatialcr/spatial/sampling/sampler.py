@@ -22,7 +22,7 @@ class SpatialSampler:
 
     def resample(self, params: Floats, rng: np.random.Generator) -> Survey:
         """Draw each cohort's histories with replacement: a Poisson number, or a binomial one."""
-        cohort, survey = self._target.structure.cohorts.cohort, self._target.data
+        cohort, survey = self._target.compiled.cohorts.cohort, self._target.data
         if self._target.choices.likelihood == "binomial":
             copies = np.zeros(self._target.data.n_animals, dtype=np.int64)
             for number, size in enumerate(self._totals.abundance().values(params)):
@@ -42,7 +42,7 @@ class SpatialSampler:
 
     def saturated(self, params: Floats) -> tuple[float, int]:
         """Borchers and Efford's (2008, section 6.5) saturated likelihood, summed over cohorts."""
-        shared = self._target.structure.history_counts
+        shared = self._target.compiled.history_counts
         counts, n = np.concatenate(shared), np.array([each.sum() for each in shared])
         llf = (counts * np.log(counts) - special.gammaln(counts + 1)).sum() - (n * np.log(n)).sum()
         if self._target.choices.likelihood == "poisson":
@@ -51,7 +51,7 @@ class SpatialSampler:
             llf += special.gammaln(n + 1).sum()
         else:
             size = self._totals.abundance().values(params)[
-                np.unique(self._target.structure.cohorts.cohort)
+                np.unique(self._target.compiled.cohorts.cohort)
             ]
             size = np.maximum(size, n)
             ways = special.gammaln(size + 1) - special.gammaln(size - n + 1)

@@ -12,9 +12,9 @@ from spatialcr.formula.parameter import Parameter
 from spatialcr.formula.predictors import ANIMAL, RESPONSE, RESPONSES
 from spatialcr.simulation.centres import draw_centres
 from spatialcr.simulation.trapping import Encounters, make_session, run_trapping
-from spatialcr.spatial.accuracy import reach_for
+from spatialcr.spatial.engine.accuracy import reach_for
+from spatialcr.spatial.engine.histories.records import N_RESPONSES
 from spatialcr.spatial.estimates.totals import Totals
-from spatialcr.spatial.layout import N_RESPONSES
 
 
 class Simulator:
@@ -26,30 +26,32 @@ class Simulator:
 
     def __init__(self, totals: Totals, params: Floats) -> None:
         self._target, self._params = totals.target, params
-        structure, specification = totals.structure, totals.target.specification
+        compiled, specification = totals.compiled, totals.target.specification
         self._scales = totals.scales(params)
-        self._reach = reach_for(structure, params, 0.01) * (
+        self._reach = reach_for(compiled.study, params, 0.01) * (
             3 if specification.latent.n_nodes > 1 else 1
         )
-        self._names = specification.used(RESPONSE, structure.function.parameters)
-        trapped = np.unique(structure.cohorts.stratum_cohort // structure.cohorts.n_groups)
+        self._names = specification.used(RESPONSE, compiled.function.parameters)
+        trapped = np.unique(compiled.cohorts.stratum_cohort // compiled.cohorts.n_groups)
         sessions = totals.target.data.sessions
-        used = [structure.sites.of_session[s][sessions[s].effort.T > 0] for s in trapped]
-        self._sites = np.unique(np.concatenate(used))
-        self._profiles = np.unique(structure.cohorts.stratum_profile)
-        self._tables = [self._table(parameter) for parameter in structure.detection]
+        used = [compiled.settings.of_session[s][sessions[s].effort.T > 0] for s in trapped]
+        self._settings = np.unique(np.concatenate(used))
+        self._profiles = np.unique(compiled.cohorts.stratum_profile)
+        self._tables = [self._table(parameter) for parameter in compiled.detection]
 
     def _table(self, parameter: Parameter) -> tuple[Ints, Floats]:
-        """Rows by (profile, site, response); linear predictors by (row, class, effect 0 or 1)."""
+        """Rows by (profile, setting, response); linear predictors by (row, class, effect)."""
         specification, design = self._target.specification, parameter.design
         states = np.arange(2 ** len(self._names))
         responses = (
             sum(((states >> i) & 1) << RESPONSES.index(n) for i, n in enumerate(self._names))
             + 0 * states
         )
-        profile, site, response = np.meshgrid(self._profiles, self._sites, responses, indexing="ij")
-        rows = self._target.structure.detection_rows(
-            profile.ravel(), (site * N_RESPONSES + response).ravel()
+        profile, setting, response = np.meshgrid(
+            self._profiles, self._settings, responses, indexing="ij"
+        )
+        rows = self._target.compiled.detection_rows(
+            profile.ravel(), (setting * N_RESPONSES + response).ravel()
         )
         latent = crossed(specification.latent.classes(), pd.DataFrame({RANDOM: [0.0, 1.0]}))
         every = Design(
@@ -67,28 +69,28 @@ class Simulator:
         return Survey(sessions, survey.detector, survey.session_covariates)
 
     def _session(self, number: int, rng: np.random.Generator) -> Session:
-        structure, session = self._target.structure, self._target.data.sessions[number]
+        compiled, session = self._target.compiled, self._target.data.sessions[number]
         centres, stratum = self._population(number, rng)
-        shares = np.exp(structure.psi.log_classes(self._params)[structure.psi.design.row[number]])
+        shares = np.exp(compiled.psi.log_classes(self._params)[compiled.psi.design.row[number]])
         kind = rng.choice(len(shares), len(centres), p=shares)
         effect = rng.standard_normal(len(centres))
-        profile = np.searchsorted(self._profiles, structure.cohorts.stratum_profile[stratum])
-        # A site out of use has no parameters; any will do, as its effort is 0.
-        sites = np.searchsorted(self._sites[:-1], structure.sites.of_session[number])
+        profile = np.searchsorted(self._profiles, compiled.cohorts.stratum_profile[stratum])
+        # A setting out of use has no parameters; any will do, as its effort is 0.
+        settings = np.searchsorted(self._settings[:-1], compiled.settings.of_session[number])
 
         def hazard(met: Encounters) -> Floats:
             response = sum(
                 getattr(met, name).astype(int) << i for i, name in enumerate(self._names)
             )
-            place = profile[met.animal], sites[met.occasion, met.trap], response
+            place = profile[met.animal], settings[met.occasion, met.trap], response
             values = []
-            for parameter, (rows, linear) in zip(structure.detection, self._tables, strict=True):
+            for parameter, (rows, linear) in zip(compiled.detection, self._tables, strict=True):
                 if linear.min() == linear.max():
                     values.append(parameter.link.inverse(linear.ravel()[:1]))
                     continue
                 plain, raised = linear[rows[place], kind[met.animal]].T
                 values.append(parameter.link.inverse(plain + effect[met.animal] * (raised - plain)))
-            return structure.function.hazard(met.distance, *values)
+            return compiled.function.hazard(met.distance, *values)
 
         design = session.traps, session.n_occasions
         detections = run_trapping(
@@ -103,25 +105,25 @@ class Simulator:
         )
 
     def _population(self, number: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        structure = self._target.structure
-        area = next(area for area in structure.areas if number in area.sessions)
-        surfaces = structure.cell_weights(area, self._params) / area.mask.cell_area
-        here = structure.cohorts.stratum_cohort[area.strata] // structure.cohorts.n_groups == number
+        compiled = self._target.compiled
+        site = next(site for site in compiled.sites if number in site.sessions)
+        surfaces = compiled.study.cell_weights(site, self._params) / site.mask.cell_area
+        here = compiled.cohorts.stratum_cohort[site.strata] // compiled.cohorts.n_groups == number
         fixed_n = self._target.choices.likelihood == "binomial"
         drawn = [
             draw_centres(
-                area.mask, self._scales[stratum] * surfaces[surface], rng, fixed_n=fixed_n
+                site.mask, self._scales[stratum] * surfaces[surface], rng, fixed_n=fixed_n
             )[0]
-            for stratum, surface in zip(area.strata[here], area.stratum_surface[here], strict=True)
+            for stratum, surface in zip(site.strata[here], site.stratum_surface[here], strict=True)
         ]
         sizes = np.array([len(centres) for centres in drawn], dtype=int)
-        return np.vstack([np.zeros((0, 2)), *drawn]), np.repeat(area.strata[here], sizes)
+        return np.vstack([np.zeros((0, 2)), *drawn]), np.repeat(site.strata[here], sizes)
 
     def _covariates(self, stratum: Ints, kind: Ints, rng: np.random.Generator) -> pd.DataFrame:
         """Those that the model uses. A class is unknown as often as it was in the data."""
-        target, cohorts = self._target, self._target.structure.cohorts
+        target, cohorts = self._target, self._target.compiled.cohorts
         specification = target.specification
-        names = specification.used(ANIMAL, target.structure.function.parameters)
+        names = specification.used(ANIMAL, target.compiled.function.parameters)
         like = cohorts.profile_animal[cohorts.stratum_profile[stratum]]
         group = cohorts.stratum_cohort[stratum] % cohorts.n_groups
         columns = {n: specification.predictors.tables[ANIMAL][n].array.take(like) for n in names}

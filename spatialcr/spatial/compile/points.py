@@ -1,29 +1,22 @@
 """Points at which to integrate over a mask: its own cells, or fewer, or more."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 from scipy.spatial import KDTree
 
-from spatialcr.data.arrays import Bools, Floats, Ints
+from spatialcr.data.arrays import Bools, Floats, Ints, distinct
 from spatialcr.data.mask import Mask
-from spatialcr.formula.predictors import distinct
-from spatialcr.spatial.sparse import summed
+from spatialcr.spatial.engine.quadrature import Quadrature
+from spatialcr.spatial.engine.sparse import summed
 
 # Rings beyond a mask, in buffers: inner edge, outer edge and the spacing of points.
 _RINGS = ((1.0, 1.4, 0.2), (1.4, 2.5, 0.5), (2.5, 8.0, 1.5))
 _MOST_RING_POINTS = 40_000
 # A little over the distance from a cell's centre to its corner, as files round coordinates.
 _CELL_RADIUS = 0.73
-
-
-@dataclass(frozen=True)
-class Quadrature:
-    """Each point stands for `shares` of the cells' animals; None means a point for each cell."""
-
-    points: Floats
-    shares: csr_array | None = None
+_FEWEST_PILOT_POINTS = 150
 
 
 def coarser(mask: Mask, factor: int) -> Quadrature:
@@ -31,7 +24,17 @@ def coarser(mask: Mask, factor: int) -> Quadrature:
     square = ((mask.xy - mask.xy.min(axis=0)) / mask.spacing + 0.5).astype(np.int64) // factor
     first, point = distinct(*square.T)
     shares = summed(point, np.arange(len(mask)), np.ones(len(mask)), (len(first), len(mask)))
-    return Quadrature(shares @ mask.xy / np.bincount(point)[:, None], shares)
+    return Quadrature(shares @ mask.xy / np.bincount(point)[:, None], first, shares)
+
+
+def about_sigma_apart(masks: Sequence[Mask], sigma: float, smooth: bool) -> list[Quadrature] | None:
+    """Points on which the likelihood is nearly the same as on the cells; None if no fewer."""
+    factors = []
+    for mask in masks:
+        cells_in_sigma = sigma / mask.spacing
+        factor = max(int(cells_in_sigma * (1.0 if smooth else 0.6)), 1 + (cells_in_sigma > 1.2))
+        factors.append(max(1, min(factor, int(np.sqrt(len(mask) / _FEWEST_PILOT_POINTS)))))
+    return list(map(coarser, masks, factors)) if max(factors) > 1 else None
 
 
 def finer(mask: Mask) -> Quadrature:
@@ -39,7 +42,7 @@ def finer(mask: Mask) -> Quadrature:
     corners = np.array([[-1, -1], [1, 1]]) * mask.spacing / 4
     point = np.arange(2 * len(mask))
     shares = summed(point, point // 2, np.full(len(point), 0.5), (len(point), len(mask)))
-    return Quadrature((mask.xy[:, None] + corners).reshape(-1, 2), shares)
+    return Quadrature((mask.xy[:, None] + corners).reshape(-1, 2), point // 2, shares)
 
 
 def buffer_of(mask: Mask, traps: Floats) -> float:
@@ -91,10 +94,11 @@ def beyond(mask: Mask, traps: Floats) -> Quadrature:
     if is_rectangle and mask.buffer is None:
         kept[:] = ((points < low) | (points > high)).any(axis=1)
     shares = summed(np.arange(kept.sum()), cell[kept], area[kept], (kept.sum(), len(mask)))
-    return Quadrature(points[kept], shares)
+    return Quadrature(points[kept], cell[kept], shares)
 
 
 def joined(first: Quadrature, second: Quadrature) -> Quadrature:
     """The points of both, each of which must have shares."""
     shares = csr_array(vstack([first.shares, second.shares]))
-    return Quadrature(np.vstack([first.points, second.points]), shares)
+    points, cells = np.vstack([first.points, second.points]), np.r_[first.cells, second.cells]
+    return Quadrature(points, cells, shares)

@@ -1,30 +1,30 @@
-"""Sites: the distinct circumstances of a detector on an occasion."""
+"""Settings: the distinct circumstances of a detector on an occasion."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from spatialcr.data.arrays import Ints
+from spatialcr.data.arrays import Ints, distinct
 from spatialcr.data.survey import Survey
-from spatialcr.formula.predictors import DETECTOR, DETECTOR_OCCASION, OCCASION, SESSION, distinct
+from spatialcr.formula.predictors import DETECTOR, DETECTOR_OCCASION, OCCASION, SESSION
 from spatialcr.formula.specification import Specification
 
 _LEVELS = (SESSION, OCCASION, DETECTOR, DETECTOR_OCCASION)
 
 
 @dataclass(frozen=True)
-class Sites:
-    """Detector-occasions share a site if the detection formulas cannot tell them apart.
+class Settings:
+    """Detector-occasions share a setting if the detection formulas cannot tell them apart.
 
-    `of_session` holds an (occasions, detectors) array of sites for each session, and `rows` a
-    position in each level's table for each site.
+    `of_session` holds an (occasions, detectors) array of settings for each session, and `rows` a
+    position in each level's table for each setting.
     """
 
     of_session: list[Ints]
     rows: dict[str, Ints]
 
     @classmethod
-    def of(cls, survey: Survey, specification: Specification) -> "Sites":
+    def of(cls, survey: Survey, specification: Specification) -> "Settings":
         detection = [name for name in specification.rules if name != "D"]
         used = {level: specification.used(level, detection) for level in _LEVELS}
         by_detector = bool(used[DETECTOR] or used[DETECTOR_OCCASION])
@@ -42,8 +42,8 @@ class Sites:
             for level, names in used.items()
             if names
         ]
-        first, site = distinct(*codes or [np.zeros_like(rows[SESSION])])
-        pieces = np.split(site, np.cumsum([a * b for a, b in shapes])[:-1])
+        first, setting = distinct(*codes or [np.zeros_like(rows[SESSION])])
+        pieces = np.split(setting, np.cumsum([a * b for a, b in shapes])[:-1])
         of_session = [
             np.broadcast_to(piece.reshape(shape), (session.n_occasions, len(session.traps)))
             for piece, shape, session in zip(pieces, shapes, survey.sessions, strict=True)

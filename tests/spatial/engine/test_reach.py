@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import spatialcr as scr
-from spatialcr.spatial.likelihood import Likelihood
-from spatialcr.spatial.quadrature import Quadrature
+from spatialcr.spatial.engine.likelihood import Likelihood
+from spatialcr.spatial.engine.quadrature import Quadrature, Resolution
 from tests.reference import REFERENCE
 
 
@@ -20,8 +20,9 @@ def transect(detector, **settings):
 
 
 def untruncated(model, params):
-    points = [Quadrature(area.mask.xy) for area in model.target.structure.areas]
-    return Likelihood(model.target.structure, points, 0.02, np.inf)(np.array(params, dtype=float))
+    study = model.target.study
+    points = [Quadrature.at_cells(site.cells) for site in study.sites]
+    return Likelihood(study, Resolution(points, 0.02, np.inf))(np.array(params, dtype=float))
 
 
 @pytest.mark.parametrize(
@@ -75,7 +76,7 @@ def test_a_thousand_cameras(shared):
     session, (density, h0, sigma) = survey.sessions[0], table["estimate"]
     squared = ((session.traps.xy[:, None] - mask.xy) ** 2).sum(axis=2)
     exposure = session.n_occasions * h0 * np.exp(-squared / (2 * sigma**2)).sum(axis=0)
-    llf = fit.model.target.structure.constant + density * mask.cell_area * np.expm1(-exposure).sum()
+    llf = fit.model.target.study.constant + density * mask.cell_area * np.expm1(-exposure).sum()
     for animal in range(session.n_animals):
         hazard = h0 * np.exp(-squared[session.trap[session.animal == animal]] / (2 * sigma**2))
         llf += np.log(density * mask.cell_area * np.expm1(hazard).prod(axis=0) @ np.exp(-exposure))

@@ -1,0 +1,62 @@
+"""The Distance seam: how far each place at a site is from each point of its mask."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialcr.data.arrays import Floats, Ints
+
+
+def straight_distances(places: Floats, points: Floats) -> Floats:
+    """Shaped (places, points)."""
+    across, up = places[:, :1] - points[:, 0], places[:, 1:] - points[:, 1]
+    across *= across
+    up *= up
+    across += up
+    return np.sqrt(across, out=across)
+
+
+class Distance(ABC):
+    """Finite distances in metres. A place that cannot be reached is very far.
+
+    Attributes
+    ----------
+    at_least_straight
+        Whether no distance is shorter than the straight line, so that pairs which are far apart
+        on the map may be skipped.
+    is_fitted
+        Whether distances depend on coefficients. Such a kind overrides `at` and `add_score`.
+    """
+
+    at_least_straight = False
+    is_fitted = False
+
+    @abstractmethod
+    def between(self, places: Ints, points: Floats, cells: Ints) -> Floats:
+        """A new (places, points) array. Each point is also given as the mask cell it is like."""
+
+    @abstractmethod
+    def farthest(self, points: Floats) -> float:
+        """A bound on the distances to these points."""
+
+    def at(self, params: Floats, reach: float) -> "Distance":
+        """The distances at some coefficients. Those beyond `reach` may be overstated."""
+        return self
+
+    def add_score(self, by_distance: Floats, score: Floats) -> None:  # noqa: B027
+        """Add to `score` the effect of slopes in the distances, shaped (places, mask cells)."""
+
+
+@dataclass(frozen=True)
+class Straight(Distance):
+    """As the crow flies."""
+
+    places: Floats
+    at_least_straight = True
+
+    def between(self, places: Ints, points: Floats, cells: Ints) -> Floats:
+        return straight_distances(self.places[places], points)
+
+    def farthest(self, points: Floats) -> float:
+        return float(np.hypot(*(np.ptp(axis) for axis in np.hstack([self.places.T, points.T]))))

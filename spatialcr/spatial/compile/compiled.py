@@ -1,0 +1,243 @@
+"""A model's data and formulas, compiled into the engine's `Study`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from spatialcr.data.arrays import Ints, distinct
+from spatialcr.data.mask import Mask
+from spatialcr.data.session import Session
+from spatialcr.data.survey import Survey
+from spatialcr.detection.detectors import DETECTORS
+from spatialcr.detection.distances import Straight
+from spatialcr.detection.footprints import Footprints
+from spatialcr.detection.functions import DetectionFunction
+from spatialcr.errors import ModelError
+from spatialcr.formula.parameter import Parameter
+from spatialcr.formula.predictors import ANIMAL, MASK, RESPONSE, RESPONSES, SESSION
+from spatialcr.formula.specification import PSI, Specification
+from spatialcr.spatial.compile.cohorts import Cohorts
+from spatialcr.spatial.compile.settings import Settings
+from spatialcr.spatial.engine.counts import COUNT_TERMS
+from spatialcr.spatial.engine.histories.batches import batches_of
+from spatialcr.spatial.engine.histories.records import N_RESPONSES, SessionRecord, SiteRecord
+from spatialcr.spatial.engine.histories.sums import HistorySums, Members
+from spatialcr.spatial.engine.parameters import Detection, SetRows
+from spatialcr.spatial.engine.sparse import numbered
+from spatialcr.spatial.engine.study import Site, Study
+
+_MOST_SETS = 20_000_000
+_MOST_SURFACE_VALUES = 100_000_000
+
+
+@dataclass(kw_only=True)
+class MaskedSite(Site):
+    """A site, with what the engine need not know. `surface_cohort` has each of its surfaces."""
+
+    mask: Mask
+    sessions: Ints
+    surface_cohort: Ints
+
+
+class CompiledModel:
+    """Binds the parameters of `specification` to the distinct rows that the data need.
+
+    Attributes
+    ----------
+    study : Study
+        What the engine is handed.
+    history_counts : list of arrays
+        For each cohort with animals, how many share each of its histories.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        masks: Sequence[Mask],
+        specification: Specification,
+        cohorts: Cohorts,
+        function: DetectionFunction,
+        likelihood: str,
+    ) -> None:
+        self.specification, self.cohorts, self.function = specification, cohorts, function
+        self.detector = DETECTORS[survey.detector]
+        self.has_density = "D" in specification.rules
+        self.varies_in_space = self.has_density and bool(specification.used(MASK, ["D"]))
+        self.settings = Settings.of(survey, specification)
+        first, site = numbered(
+            (session.traps.xy.tobytes(), id(mask))
+            for session, mask in zip(survey.sessions, masks, strict=True)
+        )
+        surface = self._surface_codes(len(survey.sessions))
+        self.sites = [
+            self._site(survey, masks[head], np.flatnonzero(site == number), surface)
+            for number, head in enumerate(first)
+        ]
+        self._refuse_huge()
+        density = self._bind_density(masks) if self.has_density else None
+        self.detection = self._bind_detection()
+        self.psi = specification.bind_psi()
+        for each in self.sites:
+            each.psi_rows = self.psi.design.row[each.surface_cohort // cohorts.n_groups]
+        self.history_counts = _history_counts(survey.sessions, cohorts)
+        latent = specification.latent
+        self.study = Study(
+            sites=self.sites,
+            detection=Detection(function, [self.detector], self.detection),
+            density=density,
+            scale_rows=None if density is None or self.varies_in_space else density.design.row,
+            psi=self.psi,
+            state_class=np.arange(latent.n_states) // latent.n_nodes,
+            count_term=COUNT_TERMS[likelihood],
+            stratum_size=cohorts.stratum_size.astype(float),
+            copies=np.ones(len(cohorts.cohort)),
+            n_detections=survey.n_detections,
+            constant=self._constant(survey, likelihood),
+        )
+
+    def _constant(self, survey: Survey, likelihood: str) -> float:
+        constant = -special.gammaln(np.concatenate(self.history_counts) + 1).sum()
+        for s in survey.sessions:
+            constant += self.detector.log_constant(s.count, s.effort[s.trap, s.occasion])
+        if likelihood == "conditional":
+            constant += special.gammaln(np.bincount(self.cohorts.cohort) + 1).sum()
+        return float(constant)
+
+    def _surface_codes(self, n_sessions: int) -> Ints:
+        specification = self.specification
+        names = [PSI, "D"] if self.varies_in_space else [PSI]
+        session, group = np.divmod(
+            np.arange(n_sessions * self.cohorts.n_groups), self.cohorts.n_groups
+        )
+        codes = specification.predictors.codes(SESSION, specification.used(SESSION, names))
+        return distinct(codes[session], group * self.varies_in_space)[1]
+
+    def _site(self, survey: Survey, mask: Mask, sessions: Ints, surface_code: Ints) -> MaskedSite:
+        cohorts, n_groups = self.cohorts, self.cohorts.n_groups
+        animals = np.flatnonzero(np.isin(cohorts.cohort // n_groups, sessions))
+        strata = np.flatnonzero(np.isin(cohorts.stratum_cohort // n_groups, sessions))
+        stratum_cohort = cohorts.stratum_cohort[strata]
+        codes, first, surface = np.unique(
+            surface_code[stratum_cohort], return_index=True, return_inverse=True
+        )
+        members = Members(
+            profile=cohorts.profile[animals],
+            surface=np.searchsorted(codes, surface_code[cohorts.cohort[animals]]),
+            known_class=cohorts.known_class[animals],
+            evidence=np.full(len(animals), -1),
+            stratum_session=np.searchsorted(sessions, stratum_cohort // n_groups),
+            stratum_profile=cohorts.stratum_profile[strata],
+        )
+        used = self.specification.used(RESPONSE, self.function.parameters)
+        record = SiteRecord(
+            [_record(survey.sessions[s], self.settings.of_session[s]) for s in sessions],
+            [self.detector],
+            sum(1 << RESPONSES.index(name) for name in used),
+        )
+        traps = survey.sessions[sessions[0]].traps.xy
+        sums = HistorySums(record, members, traps)
+        return MaskedSite(
+            footprints=Footprints(traps, len(traps)),
+            distance=Straight(traps),
+            cells=mask.xy,
+            cell_area=np.full(len(mask), mask.cell_area),
+            spacing=mask.spacing,
+            animals=animals,
+            strata=strata,
+            stratum_surface=surface,
+            sums=sums,
+            batches=batches_of(sums, len(mask), self.specification.latent.n_states),
+            mask=mask,
+            sessions=sessions,
+            surface_cohort=stratum_cohort[first],
+        )
+
+    def _refuse_huge(self) -> None:
+        n_states = self.specification.latent.n_states
+        n_sets = sum(batch.n_sets for site in self.sites for batch in site.batches) * n_states
+        if n_sets > _MOST_SETS:
+            raise ModelError(
+                f"The detection formulas give {n_sets:,} distinct sets of parameters, past the "
+                f"limit of {_MOST_SETS:,}. The likely cause is a continuous covariate of animals "
+                "together with one of detectors. Round one of them."
+            )
+        n_values = sum(len(site.surface_cohort) * len(site.mask) for site in self.sites) * n_states
+        if n_values > _MOST_SURFACE_VALUES:
+            raise ModelError(
+                f"Mask cells times density surfaces times latent states come to {n_values:,}, past "
+                f"the limit of {_MOST_SURFACE_VALUES:,}. The likely cause is a spacing that is too "
+                "small; it is in metres, and about half of sigma is enough."
+            )
+
+    def _bind_density(self, masks: Sequence[Mask]) -> Parameter:
+        """`D` gets a row for each stratum, or for each surface and cell."""
+        if not self.varies_in_space:
+            return self.specification.bind("D", self._cohort_rows(self.cohorts.stratum_cohort))
+        unique = list({id(mask): mask for mask in masks}.values())
+        starts = dict(zip(map(id, unique), np.cumsum([0, *map(len, unique)]), strict=False))
+        cohorts = [np.repeat(site.surface_cohort, len(site.mask)) for site in self.sites]
+        cells = [
+            np.tile(starts[id(site.mask)] + np.arange(len(site.mask)), len(site.surface_cohort))
+            for site in self.sites
+        ]
+        rows = self._cohort_rows(np.concatenate(cohorts)) | {MASK: np.concatenate(cells)}
+        density = self.specification.bind("D", rows)
+        pieces = np.split(density.design.row, np.cumsum([len(cell) for cell in cells])[:-1])
+        for site, piece in zip(self.sites, pieces, strict=True):
+            site.density_rows = piece.reshape(len(site.surface_cohort), len(site.mask))
+        return density
+
+    def _cohort_rows(self, cohort: Ints) -> dict[str, Ints]:
+        session, group = np.divmod(cohort, self.cohorts.n_groups)
+        return {SESSION: session, ANIMAL: self.cohorts.group_animal[group]}
+
+    def _bind_detection(self) -> list[Parameter]:
+        batches = [batch for site in self.sites for batch in site.batches]
+        profile = np.concatenate([np.repeat(b.profiles, len(b.conditions)) for b in batches])
+        condition = np.concatenate([np.tile(b.conditions, len(b.profiles)) for b in batches])
+        rows = self.detection_rows(profile, condition)
+        parameters = [self.specification.bind(name, rows) for name in self.function.parameters]
+        start = 0
+        for site in self.sites:
+            for batch in site.batches:
+                sets = slice(start, start + batch.n_sets)
+                site.set_rows.append([SetRows(p.design.row[sets]) for p in parameters])
+                start = sets.stop
+        return parameters
+
+    def detection_rows(self, profile: Ints, condition: Ints) -> dict[str, Ints]:
+        """Positions in each level's table, for pairs of profile and condition."""
+        setting, response = np.divmod(condition, N_RESPONSES)
+        rows = {level: row[setting] for level, row in self.settings.rows.items()}
+        return rows | {RESPONSE: response, ANIMAL: self.cohorts.profile_animal[profile]}
+
+
+def _record(session: Session, settings: Ints) -> SessionRecord:
+    return SessionRecord(
+        effort=session.effort.T,
+        settings=settings,
+        detector=np.zeros(session.n_occasions, dtype=np.int64),
+        marking=np.ones(session.n_occasions, dtype=bool),
+        occasions_alive=session.occasions_alive,
+        animal=session.animal,
+        occasion=session.occasion,
+        trap=session.trap,
+        place=session.trap,
+        count=session.count,
+    )
+
+
+def _history_counts(sessions: Sequence[Session], cohorts: Cohorts) -> list[Ints]:
+    keys: list[tuple] = []
+    for session in sessions:
+        entries = np.column_stack([session.occasion, session.trap, session.count]).astype(np.int64)
+        ends = (24 * np.searchsorted(session.animal, np.arange(session.n_animals + 1))).tolist()
+        text = entries.tobytes()
+        keys += [
+            (text[a:b], d) for a, b, d in zip(ends, ends[1:], session.died.tolist(), strict=False)
+        ]
+    first, history = numbered(zip(cohorts.cohort.tolist(), keys, strict=True))
+    counts, owner = np.bincount(history), cohorts.cohort[first]
+    return [counts[owner == cohort] for cohort in np.unique(owner)]

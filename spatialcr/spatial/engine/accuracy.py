@@ -1,0 +1,77 @@
+"""Choosing how finely to tabulate and how far to reach, so that `llf` keeps a stated accuracy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from spatialcr.data.arrays import Floats
+from spatialcr.spatial.engine.likelihood import Likelihood
+from spatialcr.spatial.engine.quadrature import Quadrature, Resolution
+from spatialcr.spatial.engine.study import Study
+
+# In units of llf: the bound on what the reach leaves out, and the estimated error of the splines.
+_MOST_NEGLECTED = 1e-4
+_MOST_ROUGHNESS = 3e-4
+FINEST_STEP = 0.005
+ROUGH_STEP = 0.12
+ROUGH_TOLERANCE = 0.01
+# Below this many integrals times cells, skipping far cells saves nothing.
+_SMALL = 400_000
+
+
+def detection_values(study: Study, params: Floats) -> list[Floats]:
+    """Some extreme combinations of (h0, sigma[, z]), shaped to broadcast against distances."""
+    return study.detection.extremes(study.detection.values(params))
+
+
+def reach_for(study: Study, params: Floats, tolerance: float) -> float:
+    """A first guess at the distance beyond which detectors change `llf` by under `tolerance`."""
+    if study.size([len(site.cells) for site in study.sites]) < _SMALL:
+        return np.inf
+    values = detection_values(study, params)
+    distance = values[1].item() * np.r_[0, np.geomspace(1, 1e4, 200)]
+    log_hazard = study.detection.function.log_hazard(distance, *values)[0].max(axis=0)
+    n_traps = max(len(site.traps) for site in study.sites)
+    negligible = log_hazard - log_hazard[0] < np.log(tolerance / (n_traps * study.n_detections))
+    return float(distance[negligible.argmax()]) * 1.05 if negligible.any() else np.inf
+
+
+class Integrator:
+    """Keeps a likelihood on the masks' own cells, and replaces it where its error checks fail."""
+
+    def __init__(self, study: Study, current: Likelihood | None = None) -> None:
+        self._study, self.current = study, current
+
+    def near(self, params: Floats) -> Likelihood:
+        study = self._study
+        if self.current is None:
+            # The error of a cubic spline is the fourth power of its step, once for each detection.
+            step = float(np.clip(0.18 * study.n_detections**-0.25, 0.025, 0.04))
+            cells = [Quadrature.at_cells(site.cells) for site in study.sites]
+            reach = reach_for(study, params, _MOST_NEGLECTED)
+            self.current = Likelihood(study, Resolution(cells, step, reach))
+        while True:
+            likelihood = self.current
+            result, step, reach = likelihood.evaluate(params), likelihood.step, likelihood.reach
+            if not np.isfinite(result.llf):
+                return likelihood
+            allowed = max(_MOST_ROUGHNESS, 1e-8 * abs(result.llf))
+            if result.neglected > _MOST_NEGLECTED:
+                reach = max(1.25 * reach, reach_for(study, params, _MOST_NEGLECTED))
+            if result.roughness > allowed:
+                step = max(FINEST_STEP, 0.8 * step * (allowed / result.roughness) ** 0.25)
+            if (step, reach) == (likelihood.step, likelihood.reach):
+                return likelihood
+            self.current = Likelihood(study, Resolution(likelihood.quadratures, step, reach))
+
+
+def rough_likelihood(
+    study: Study,
+    quadratures: Sequence[Quadrature],
+    params: Floats,
+    step: float = ROUGH_STEP,
+    brief: bool = False,
+) -> Likelihood:
+    """A quick likelihood with no error checks, for early steps and for checks of the mask."""
+    reach = reach_for(study, params, ROUGH_TOLERANCE)
+    return Likelihood(study, Resolution(list(quadratures), step, reach, brief))

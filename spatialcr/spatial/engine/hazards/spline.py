@@ -1,0 +1,97 @@
+"""Functions of distance as cubic splines, so that evaluating them over a mask is linear algebra."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from spatialcr.data.arrays import Floats, Ints
+from spatialcr.detection.footprints import Elements
+from spatialcr.spatial.engine.sparse import summed
+
+# From the powers of a position within an interval to the weights of its four coefficients.
+_B_SPLINES = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+
+
+class Spline:
+    """Nodes `step` apart in ln(1 + distance / scale), out to `farthest` metres.
+
+    A function's values at `nodes`, times `solver`, are its `size` coefficients.
+    """
+
+    def __init__(self, scale: float, farthest: float, step: float) -> None:
+        self.scale, self.step = scale, step
+        n_nodes = 8 * (self.interval(farthest) // 8 + 2)
+        self.nodes = scale * np.expm1(step * np.arange(n_nodes))
+        self.solver, self.size = _solver(n_nodes), n_nodes + 2
+
+    def interval(self, distance: float) -> int:
+        return int(np.log1p(distance / self.scale) / self.step)
+
+    def _powers(self, distance: Floats) -> tuple[NDArray[np.int32], Floats]:
+        """Each distance's first coefficient, and powers 0 to 3 of its way along that interval."""
+        powers = np.empty((4, *distance.shape))
+        ahead = np.multiply(distance, 1 / self.scale, out=powers[1])
+        np.log1p(ahead, out=ahead)
+        ahead *= 1 / self.step
+        first = np.floor(ahead, out=powers[0]).astype(np.int32)
+        ahead -= powers[0]
+        powers[0] = 1
+        np.multiply(np.square(ahead, out=powers[2]), ahead, out=powers[3])
+        return first, powers
+
+    def lookup(self, elements: Elements, place: Ints, curve: Ints, n_curves: int) -> csr_array:
+        """The matrix from stacked coefficients to rows over the points, one after another.
+
+        Each row is a `curve` at a `place`, counted among the places of `elements`.
+        """
+        n_points, n_columns = elements.distance.shape[1], n_curves * self.size
+        first, powers = self._powers(elements.distance)
+        owner, element = elements.of(place)
+        if elements.weight is not None:
+            powers *= elements.weight
+        weights = (powers.reshape(4, -1).T @ _B_SPLINES).reshape(len(first), 4 * n_points)
+        if len(element) != len(first) or (element != np.arange(len(first))).any():
+            first, weights = first[element], weights[element]
+        first += (self.size * curve[owner, None]).astype(np.int32)
+        runs = np.arange(n_columns, dtype=np.int32)[:, None] + np.arange(4, dtype=np.int32)
+        pointers = np.arange(0, 4 * first.size + 1, 4, dtype=np.int32)
+        entries = weights.ravel(), runs.take(first.ravel(), axis=0).ravel(), pointers
+        matrix = csr_array(entries, shape=(first.size, n_columns))
+        if elements.weight is None:
+            return matrix
+        row = (owner[:, None] * n_points + np.arange(n_points)).ravel()
+        shape = (len(place) * n_points, len(row))
+        return summed(row, np.arange(len(row)), np.ones(len(row)), shape) @ matrix
+
+    def pooled(self, elements: Elements, patterns: Floats, size: int) -> Floats:
+        """For each pattern of weights on places, the (size, points) matrix that sums over them."""
+        n_points = elements.distance.shape[1]
+        first, powers = self._powers(elements.distance)
+        if elements.weight is not None:
+            powers *= elements.weight
+        bins = (np.minimum(first, size) * np.intp(n_points) + np.arange(n_points)).ravel()
+        pooled = np.zeros((len(patterns), size + 4, n_points))
+        for matrix, pattern in zip(pooled, patterns[:, elements.owner], strict=True):
+            scaled = powers if (pattern == 1).all() else powers * pattern[:, None]
+            moments = [np.bincount(bins, power.ravel(), (size + 1) * n_points) for power in scaled]
+            for shift, plane in enumerate(_B_SPLINES.T @ moments):
+                matrix[shift : shift + size + 1] += plane.reshape(size + 1, n_points)
+        return pooled[:, :size]
+
+
+def interpolation_error(coefficients: Floats, slopes: Floats) -> float:
+    """Estimate the error in a result with these slopes in the coefficients (the last axis)."""
+    return float(np.abs(np.diff(coefficients, 4) * slopes[..., 2:-2]).sum() / 384)
+
+
+@lru_cache(maxsize=16)
+def _solver(n_nodes: int) -> Floats:
+    system = np.zeros((n_nodes + 2, n_nodes + 2))
+    nodes = np.arange(n_nodes)
+    for shift, weight in enumerate((1 / 6, 2 / 3, 1 / 6)):
+        system[nodes + 1, nodes + shift] = weight
+    system[0, :5] = system[-1, -5:] = [1, -4, 6, -4, 1]  # not-a-knot ends
+    solver = np.linalg.inv(system)[:, 1:-1].T
+    return np.where(np.abs(solver) < 1e-60, 0, solver)
