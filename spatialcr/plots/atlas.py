@@ -19,6 +19,7 @@ from spatialcr.data.arrays import Bools, Floats
 from spatialcr.data.mask import Mask
 from spatialcr.data.session import Session
 from spatialcr.errors import listing
+from spatialcr.models.summary import number
 from spatialcr.plots.sites import Site, distant_sites
 from spatialcr.plots.style import GREY, axes, legend, text
 
@@ -138,41 +139,43 @@ class Atlas:
             figure.set_size_inches(side * columns + 0.8, side * rows + 0.5)
         grid = figure.add_gridspec(rows, columns) if self._own else place.subgridspec(rows, columns)
         ax.set_subplotspec(grid[0])
-        return [ax, *(axes(figure.add_subplot(grid[number])) for number in range(1, count))]
+        return [ax, *(axes(figure.add_subplot(grid[n])) for n in range(1, count))]
 
     def finish(self, scale: str = "", colours: Any = None, *, key: bool = True) -> Axes:
         """Frame the panels, and return the first.
 
         `scale` names the colour bar of the shaded cells, or of other `colours`.
         """
-        for number, panel in enumerate(self.panels):
+        for place, panel in enumerate(self.panels, 1):
             _frame(panel, small=len(self.panels) > 1)
             labels = [each.label for each in panel.sessions]
             if len(self.panels) > 1:
                 shared = sum(other.sessions == panel.sessions for other in self.panels) > 1
-                title = f"Site {number + 1}" if shared else listing(labels, 3)
+                title = f"Site {place}" if shared else listing(labels, 3)
                 title += f", session {labels[0]}" if shared and self._first * self._several else ""
                 panel.ax.set_title(text(textwrap.fill(title, 32)), fontsize="small")
             elif self._first and self._several:
                 panel.ax.set_title(text(f"Session {labels[0]}"), fontsize="medium")
         first, every = self.panels[0].ax, [panel.ax for panel in self.panels]
+        norm = Normalize()
         if shaded := [cells for panel in self.panels for cells in panel.shaded]:
-            norm = Normalize()
             norm.autoscale(np.ma.masked_invalid(np.ma.hstack([c.get_array() for c in shaded])))
             for colours in shaded:
                 colours.set_norm(norm)
         if colours is not None:
-            many = len(every) > 6
+            many, level = len(every) > 6, norm.vmin if norm.vmin == norm.vmax else None
             size: dict[str, Any] = {
                 "shrink": 0.4 if many else 0.85,
                 "fraction": 0.03 if many else 0.1,
             }
             bar = first.figure.colorbar(colours, ax=every, label=text(scale), **size)
+            if level is not None:  # the bar invents a range, which its ticks must not vouch for
+                bar.set_ticks([level], labels=[number(level)])
             for lines in bar.lines:
                 lines.set_linewidth(4)
         if key and self._key:
             handles, labels = list(self._key.values()), list(self._key)
-            legend(every[-1], handles, labels, beside=True, under=self._own)
+            legend(every[-1], handles, labels, beside=True, under=self._own and len(every) > 1)
         return first
 
 
@@ -188,23 +191,28 @@ class _Coordinates(Formatter):
 
 def _frame(panel: Panel, small: bool) -> None:
     ax = panel.ax
-    box = ax.dataLim.get_points() if panel.box is None else panel.box
+    box = np.array(ax.dataLim.get_points() if panel.box is None else panel.box, dtype=float)
     span = float(np.ptp(box, axis=0).max()) or 100.0
-    # A line of detectors still needs some breadth, and the scale bar a strip of its own.
-    half = np.maximum(np.ptp(box, axis=0), span * (1 if small else 0.4)) / 2 + 0.05 * span
-    (left, bottom), (right, top) = box.mean(axis=0) - half, box.mean(axis=0) + half
-    bottom = min(bottom, box[0, 1] - (0.2 if small else 0.14) * span)
+    # The scale bar has a strip of its own.
+    ax.dataLim.set_points(box + span * np.array([[-0.04, -0.2 if small else -0.13], [0.04, 0.04]]))
+    ax.ignore_existing_data_limits = False
+    ax.use_sticky_edges = False
+    ax.margins(0)
+    ax.autoscale()
+    # Axes that shrink to keep their scale would mislead the layout, which then clips their labels.
+    shared = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
+    ax.set_aspect("equal", adjustable="box" if shared else "datalim")
     unit, name = (1000, "km") if span >= _KILOMETRES_FROM else (1, "m")
-    ax.set(aspect="equal", xlim=(left, right), ylim=(bottom, top))
-    ax.set_xlabel(f"x ({name})", fontsize="small" if small else None)
-    ax.set_ylabel(f"y ({name})", fontsize="small" if small else None)
-    letters = len(f"{max(abs(left), abs(right)) / unit:,.0f}")
-    across = (2.5 if small else 5) * (right - left) / (1.1 * span) * min(1.2, 6 / letters)
-    for axis, bins in ((ax.xaxis, max(2, round(across))), (ax.yaxis, 4 if small else 6)):
+    size = {"fontsize": "small"} if small else {}
+    ax.xaxis.set_label_text(f"x ({name})", size)
+    ax.yaxis.set_label_text(f"y ({name})", size)
+    letters = len(f"{np.abs(box[:, 0]).max() / unit:,.0f}")
+    across = max(2, round((3 if small else 5) * min(1.2, 6 / letters)))
+    for axis, bins in ((ax.xaxis, across), (ax.yaxis, 4 if small else 6)):
         axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=2))
         axis.set_major_formatter(_Coordinates(unit))
     ax.tick_params(labelsize="x-small" if small else "small")
-    ax.add_artist(_scale_bar(ax, 0.3 * (right - left), span / 120))
+    ax.add_artist(_scale_bar(ax, (0.4 if small else 0.3) * span, span / 120))
 
 
 def _scale_bar(ax: Axes, most: float, thickness: float) -> AnchoredSizeBar:

@@ -37,7 +37,8 @@ def captures(
             xy, same = each.traps.xy[each.trap], np.diff(each.animal) == 0
             moves.append(np.stack([xy[:-1], xy[1:]], axis=1)[same])
             places.append(np.repeat(xy, each.count, axis=0))
-        lines = LineCollection(list(np.vstack(moves)), colors=RED, linewidths=0.9, alpha=0.55)
+        distinct = list(np.unique(np.vstack(moves), axis=0))
+        lines = LineCollection(distinct, colors=RED, linewidths=0.9, alpha=0.5)
         panel.key["Move"] = panel.ax.add_collection(lines)
         dots.append(np.unique(np.vstack(places), axis=0, return_counts=True))
     most = max(count.max(initial=1) for _, count in dots)

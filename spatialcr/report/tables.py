@@ -1,0 +1,59 @@
+"""Tables for the report, headed in words."""
+
+from collections.abc import Callable, Iterable
+from html import escape
+
+import pandas as pd
+
+from spatialcr.data.units import typeset
+from spatialcr.models.selection import CRITERION_NAMES
+from spatialcr.models.summary import number
+
+_HEADINGS = {
+    **CRITERION_NAMES,
+    "se": "Standard error",
+    "lower": "Lower 95% limit",
+    "upper": "Upper 95% limit",
+    "at": "Where",
+    "name": "Model",
+    "model": "Formulas",
+    "n_params": "Parameters",
+    "edf": "Effective parameters",
+    "llf": "Log-likelihood",
+    "delta": "Gap from the best",
+    "pvalue": "p-value",
+    "n_moves": "Moves",
+    "mean_distance": "Mean move (m)",
+    "dbar": "Mean move (m)",
+    "mmdm": "Mean of each animal's greatest distance (m)",
+    "rpsv": "Spread of an animal's locations, RPSV (m)",
+}
+
+
+def table(frame: pd.DataFrame, shown: Callable[[float], str] = number) -> str:
+    """The table with its index as columns, less any column that is empty throughout."""
+    flat = frame.reset_index(allow_duplicates=True, drop=not any(frame.index.names))
+    heads, columns = [], []
+    for name, values in flat.items():
+        is_number = pd.api.types.is_numeric_dtype(values)
+        write = shown if pd.api.types.is_float_dtype(values) else str
+        cells = ["" if pd.isna(value) else escape(typeset(write(value))) for value in values]
+        if any(cells):
+            kind = "" if is_number else ' class="words"'
+            heads.append(f"<th{kind}>{escape(_heading(str(name)))}</th>")
+            columns.append([f"<td{kind}>{cell}</td>" for cell in cells])
+    rows = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    return (
+        f'<div class="wide"><table><thead><tr>{"".join(heads)}</tr></thead>\n'
+        f"<tbody>{rows}</tbody></table></div>"
+    )
+
+
+def facts(pairs: Iterable[tuple[str, str]]) -> str:
+    items = (f"<dt>{escape(typeset(label))}</dt><dd>{escape(value)}</dd>" for label, value in pairs)
+    return f"<dl>{''.join(items)}</dl>"
+
+
+def _heading(name: str) -> str:
+    words = name.replace("_", " ")
+    return _HEADINGS.get(name, words[:1].upper() + words[1:])
