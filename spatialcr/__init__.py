@@ -46,6 +46,7 @@ from spatialcr.nonspatial.estimators.conventional import closed_estimators
 from spatialcr.nonspatial.estimators.effort import catch_effort
 from spatialcr.nonspatial.estimators.jackknife import jackknife
 from spatialcr.nonspatial.model import closed
+from spatialcr.report import write_report
 from spatialcr.simulation.example import example_files, example_survey
 from spatialcr.simulation.layouts import make_circle, make_clusters, make_grid, make_line, make_web
 from spatialcr.simulation.populations import simulate_population
@@ -58,8 +59,7 @@ from spatialcr.studies.inverse.recapture_location import recapture_location_test
 from spatialcr.studies.loading import load
 from spatialcr.studies.model_sets import fit_models
 from spatialcr.studies.otis import otis_models
-
-__version__ = "0.1.0"
+from spatialcr.version import __version__ as __version__
 
 __all__ = [
     "DataError",
@@ -114,6 +114,7 @@ __all__ = [
     "write_geotiff",
     "write_mark",
     "write_mask",
+    "write_report",
     "write_survey",
     "write_table",
     "write_traps",

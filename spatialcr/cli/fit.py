@@ -12,6 +12,7 @@ from spatialcr.data.units import density_unit
 from spatialcr.errors import FileError, ModelError
 from spatialcr.io import make_mask, write_table
 from spatialcr.models.summary import number
+from spatialcr.report import write_report
 from spatialcr.simulation.example import example_survey
 from spatialcr.spatial.engine.counts import COUNT_TERMS
 from spatialcr.studies.model_sets import fit_models
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
         f"{source}: {survey.n_animals} animals, {survey.n_detections} detections, "
         f"{len(survey.sessions)} session(s)\n"
     )
-    options = {name: getattr(args, name) for name in ("likelihood", "groups", "classes")}
+    options = {name: getattr(args, name) for name in ("likelihood", "groups", "classes", "per")}
     options |= {"fixed": dict(args.fixed or ()), **_mask(args, survey)}
     fits = fit_models(
         _models(args), survey, spatial=True, criterion=args.criterion, n_jobs=args.n_jobs, **options
@@ -67,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     table, density = fits.table, fits.best.density(per=args.per)
     print(fits, end="\n\n")
     if args.summary:
-        print(fits.best.summary(), end="\n\n")
+        print(fits.best.summary(per=args.per), end="\n\n")
     print(f"Density under {table.index[0]!r}, {density_unit(args.per)[1]}, with 95% limits")
     print(density.to_string(float_format=number))
     for path, content in ((args.table, table), (args.estimates, density)):
@@ -76,8 +77,6 @@ def run(args: argparse.Namespace) -> int:
     if args.save:
         fits.save(args.save)
     if args.report:
-        from spatialcr.cli.report import write_report
-
         call = shlex.join(["spatialcr", *args.argv])
         write_report(fits, args.report, title=source, call=call, per=args.per, notes=args.warnings)
     return 1 if fits.failures else 0

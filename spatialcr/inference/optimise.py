@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialcr.data.arrays import Floats
+from spatialcr.progress import tick
 
 # Maps coefficients to the log-likelihood and its gradient; -inf where they are infeasible. It may
 # have a method `information(params, basis)`, and `is_curved` if all of that is in closed form.
@@ -34,6 +35,7 @@ class Point:
 
 def evaluate(objective: Objective, params: Floats, basis: Floats) -> tuple[float, Floats]:
     """Return the value and the gradient in the basis; -inf if either is not finite."""
+    tick("evaluations")
     with np.errstate(all="ignore"):
         llf, score = objective(params)
         if np.isfinite(llf) and np.isfinite(score).all():

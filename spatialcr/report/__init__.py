@@ -1,4 +1,4 @@
-"""One self-contained HTML page about a fit or a model set. Its words for a model are the model's."""
+"""One self-contained web page about a fit or a model set, in the words that its model gives."""
 
 from spatialcr.report.page import write_report
 

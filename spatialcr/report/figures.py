@@ -60,7 +60,7 @@ def _drawings(fits: ModelSet, best: Results, per: str) -> Iterator[Drawing]:
         "The likeliest centre of each animal's home range.",
         mapped(plots.centres, session=None if filled is sessions[0] else filled.label),
     )
-    if target.structure.varies_in_space:
+    if target.compiled.varies_in_space:
         yield "The fitted density in each cell.", mapped(plots.density_surface, per=per)
     if len(target.groups) == 1:
         yield (

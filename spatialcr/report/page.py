@@ -21,7 +21,8 @@ nav { display: flex; flex-wrap: wrap; gap: .1rem 1.2rem; } a { color: #005a8d; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .8rem 0; }
 th, td { padding: .2rem .7rem; text-align: right; vertical-align: top; }
 td { white-space: nowrap; } tbody tr:nth-child(even) { background: #f7f7f7; }
-.words { text-align: left; white-space: normal; } td.words { overflow-wrap: anywhere; min-width: 6em; }
+.words { text-align: left; white-space: normal; }
+td.words { overflow-wrap: anywhere; min-width: 6em; }
 thead { border-bottom: 1px solid #888; } thead th { vertical-align: bottom; }
 dl { display: grid; grid-template-columns: auto 1fr; gap: .1rem 1.2rem; }
 dt { color: #555; } dd { margin: 0; overflow-wrap: anywhere; }

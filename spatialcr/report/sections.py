@@ -4,7 +4,6 @@ import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
-from importlib import metadata
 
 import pandas as pd
 
@@ -13,12 +12,13 @@ from spatialcr.formula.prediction import predicted_names
 from spatialcr.models.base import SpatialEstimates
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
-from spatialcr.models.results.display import facts_in, parameter_label
+from spatialcr.models.results.display import parameter_label
 from spatialcr.models.selection import CRITERION_NAMES
 from spatialcr.models.showing.literature import cited
 from spatialcr.models.summary import html_list, paragraph
 from spatialcr.report.figures import classes_of, figures
 from spatialcr.report.tables import facts, table
+from spatialcr.version import __version__
 
 _MOST_ROWS = 40
 
@@ -85,7 +85,9 @@ def _parameters(subject: Subject) -> str:
         rows = best.predict(parameter=name, per=per)
         at = rows.index.get_level_values(1) if rows.index.nlevels > 1 else [""]
         parts[parameter_label(best, name, per)] = rows.set_axis(at)
-    natural = pd.concat({k: v.head(_MOST_ROWS) for k, v in parts.items()}, names=["parameter", "at"])
+    natural = pd.concat(
+        {k: v.head(_MOST_ROWS) for k, v in parts.items()}, names=["parameter", "at"]
+    )
     cut = any(len(rows) > _MOST_ROWS for rows in parts.values())
     columns = {"estimate": best.params, "se": best.bse, **best.conf_int()}
     linked = pd.DataFrame(columns).assign(pvalue=best.pvalues.map(_pvalue).to_numpy())
@@ -106,7 +108,7 @@ def _pvalue(value: float) -> str:
 
 def _data(subject: Subject) -> str:
     model = subject.best.model
-    text = facts(facts_in(subject.best, subject.per))
+    text = facts(model.description.facts())
     if subject.is_spatial:
         text += f"<h3>Movement</h3>{table(model.data.movement())}"
     return f"{text}<details><summary>By occasion</summary>{table(model.data.summary())}</details>"
@@ -127,7 +129,7 @@ def _methods(subject: Subject) -> str:
         "an estimate on its boundary, whose upper limit is from the profile likelihood."
         if best.bse.isna().any()
         else "Confidence limits are 95% Wald limits, back-transformed from the link scale.",
-        f"We used spatialcr {_version()} in Python {platform.python_version()}.",
+        f"We used spatialcr {__version__} in Python {platform.python_version()}.",
     ]
     text = typeset(" ".join(sentences))
     return (
@@ -137,12 +139,8 @@ def _methods(subject: Subject) -> str:
     )
 
 
-def _version() -> str:
-    return metadata.version("spatialcr")
-
-
 def _call(subject: Subject) -> str:
-    return subject.call and f"<p>With spatialcr {_version()}:</p><pre>{escape(subject.call)}</pre>"
+    return subject.call and f"<p>With spatialcr {__version__}:</p><pre>{escape(subject.call)}</pre>"
 
 
 SECTIONS = {

@@ -22,11 +22,14 @@ _HEADINGS = {
     "llf": "Log-likelihood",
     "delta": "Gap from the best",
     "pvalue": "p-value",
-    "n_moves": "Moves",
     "mean_distance": "Mean move (m)",
-    "dbar": "Mean move (m)",
-    "mmdm": "Mean of each animal's greatest distance (m)",
-    "rpsv": "Spread of an animal's locations, RPSV (m)",
+    "mean_maximum_distance": "Mean maximum distance (m)",
+    "rpsv": "Spread of locations, RPSV (m)",
+    "n": "Animals caught",
+    "u": "Caught for the first time",
+    "f": "Caught on this many occasions",
+    "M": "Caught so far",
+    "losses": "Not released",
 }
 
 

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from spatialcr.data.survey import Survey
+from spatialcr.data.units import area_unit
 from spatialcr.detection.functions import DetectionFunction, detection_function
 from spatialcr.errors import DataError, FormulaError, ModelError, choose
 from spatialcr.formula.groups import group_names
@@ -37,6 +38,7 @@ def secr(
     fixed: Mapping[str, Any] | None = None,
     links: Mapping[str, str] | None = None,
     n_nodes: int = 20,
+    per: str = "ha",
 ) -> SpatialModel:
     """Build a spatially explicit capture-recapture model. Call `fit()` on it.
 
@@ -46,6 +48,7 @@ def secr(
         Formulas for `D`, `h0`, `sigma`, `z` and `psi`, such as ``"D ~ year; h0 ~ b"``. A parameter
         with none is constant, so ``""`` is the null model.
     survey : Survey
+        It may also be given as `data=`.
     mask : Mask, or a list or dict of one for each session, optional
         Where home-range centres may lie.
     buffer, spacing : float, optional
@@ -66,6 +69,9 @@ def secr(
         "probit".
     n_nodes : int
         Gauss-Hermite nodes for `random()`.
+    per : {"ha", "km2", "100km2"}
+        The unit of area in which the fit's tables, plots and report give density. Coefficients,
+        and a density in `fixed` or `start`, stay in hectares.
 
     Returns
     -------
@@ -77,7 +83,7 @@ def secr(
             f"secr() needs a Survey, from read_survey(), not {type(survey).__name__}. For "
             "histories with no locations, use closed()."
         )
-    function = detection_function(detectfn)
+    function, per = detection_function(detectfn), area_unit(per)
     likelihood = choose("likelihood", likelihood, COUNT_TERMS)
     lines = _vetted(lines, function, likelihood)
     names = group_names(groups)
@@ -95,7 +101,9 @@ def secr(
         masks = session_masks(survey, mask)
     else:
         raise ModelError("Give mask=, or buffer= and spacing= to make one, but not both.")
-    return SpatialModel(SpatialTarget(survey, masks, choices))
+    model = SpatialModel(SpatialTarget(survey, masks, choices))
+    model.per = per
+    return model
 
 
 def _vetted(lines: list[str], function: DetectionFunction, likelihood: str) -> list[str]:

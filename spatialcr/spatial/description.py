@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from spatialcr.models.base import Description, digest
+from spatialcr.spatial.methods import SENTENCES
 from spatialcr.spatial.state import target_state
 from spatialcr.spatial.target import SpatialTarget
 
@@ -36,6 +37,9 @@ class SpatialDescription(Description):
         ]
         buffers = [mask.buffer for mask in masks if mask.buffer is not None]
         return facts + ([("Buffer (m)", span(buffers))] if buffers else [])
+
+    def methods(self) -> list[str]:
+        return [sentence for write in SENTENCES for sentence in write(self.target)]
 
     def identity(self) -> dict[str, str]:
         survey, choices, compiled = self.target.data, self.target.choices, self.target.compiled

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any, cast
 
 from spatialcr.data.survey import Survey
+from spatialcr.entry import entry
 from spatialcr.models.base import CaptureModel, spatial
 from spatialcr.models.results import Results, fitted
 from spatialcr.models.target import Start
@@ -25,6 +26,8 @@ class SpatialModel(CaptureModel):
     masks : tuple of Mask
         The mask of each session.
     detectfn, likelihood, formula : str
+    per : str
+        The unit of area in which its fits report density.
     """
 
     data: Survey
@@ -37,6 +40,7 @@ class SpatialModel(CaptureModel):
         self.estimates, self.description = AllEstimates(target), SpatialDescription(target)
         self.sampler = SpatialSampler(self.estimates)
 
+    @entry
     def fit(
         self,
         *,
@@ -44,6 +48,7 @@ class SpatialModel(CaptureModel):
         maxiter: int = 500,
         check_mask: bool = True,
         n_jobs: int | None = None,
+        progress: bool = True,
     ) -> Results:
         """Maximise the likelihood.
 
@@ -58,6 +63,8 @@ class SpatialModel(CaptureModel):
             Whether to warn if the buffer or the spacing biases density by more than about 1%.
         n_jobs : int, optional
             Threads; by default one a core, up to 8. The answer does not depend on it.
+        progress : bool
+            Whether a slow fit shows its progress, on a terminal or in a notebook.
 
         Returns
         -------

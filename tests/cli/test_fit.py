@@ -45,7 +45,7 @@ def test_the_report_is_self_contained_and_keeps_labels_as_text(files, tmp_path):
     assert main([*files, "-m", "<b>x</b>=D ~ x", "--buffer", "35", "--report", "out.html"]) == 0
     page = (tmp_path / "out.html").read_text()
     assert set(re.findall(r'(?:src|href)="(\w+):', page)) == {"data"}
-    assert page.count("<img") == page.count("<figure>") == 6
+    assert page.count("<img") == page.count("<figure>") == 5
     assert "<b>x</b>" not in page
     assert "=1+1&lt;img/src=x&gt;" in page
     assert "is too narrow" in page

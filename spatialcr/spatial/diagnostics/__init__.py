@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from spatialcr.errors import FitWarning, MaskWarning
 from spatialcr.inference.maximum import Maximum
-from spatialcr.models.results import Problem
+from spatialcr.models.results import Finding
 from spatialcr.models.target import too_few_nodes
 from spatialcr.spatial.diagnostics import density, integration, mask_bias, movement
 from spatialcr.spatial.diagnostics.evidence import Evidence
@@ -13,30 +13,60 @@ from spatialcr.spatial.estimates.totals import Totals
 
 
 class Check(NamedTuple):
-    """`find` gives a message for each fault. ``fit(check_mask=False)`` skips the `optional`."""
+    """`find` gives a message for each fault. ``fit(check_mask=False)`` skips the `optional`.
+
+    If it finds none, and the check `applies`, the fit and its report say `passed`.
+    """
 
     find: Callable[[Evidence], Iterable[str]]
     category: type[FitWarning] = FitWarning
     optional: bool = False
+    passed: str = ""
+    applies: Callable[[Evidence], bool] = lambda fit: True
 
 
 # In the order of their warnings.
 CHECKS = (
-    Check(lambda fit: fit.target.coverage, MaskWarning),
+    Check(
+        lambda fit: fit.target.coverage,
+        MaskWarning,
+        passed="The mask lies where the detectors are.",
+    ),
     Check(lambda fit: filter(None, [fit.compiled.detector.caveat])),
-    Check(movement.unseen_movement),
+    Check(
+        movement.unseen_movement,
+        passed="Animals were seen to move, and the array is large beside a home range.",
+        applies=lambda fit: "sigma" not in fit.target.specification.fixed,
+    ),
     Check(density.on_boundary),
     Check(density.unidentifiable),
-    Check(density.vague),
-    Check(integration.too_steep),
-    Check(lambda fit: too_few_nodes(fit.target, fit.maximum)),
-    Check(mask_bias.mask_bias, MaskWarning, optional=True),
+    Check(
+        density.vague,
+        passed="The data settle density.",
+        applies=lambda fit: fit.maximum.converged and not fit.unknown_densities,
+    ),
+    Check(integration.too_steep, passed="The detection function was integrated accurately."),
+    Check(
+        lambda fit: too_few_nodes(fit.target, fit.maximum),
+        passed="More quadrature nodes for the random effect would not change the likelihood.",
+        applies=lambda fit: fit.target.specification.latent.n_nodes > 1,
+    ),
+    Check(
+        mask_bias.mask_bias,
+        MaskWarning,
+        optional=True,
+        passed="Neither a wider buffer nor finer cells would change density by more than about 1%.",
+        applies=lambda fit: fit.maximum.converged and not fit.unknown_densities,
+    ),
 )
 
 
-def problems(totals: Totals, check_mask: bool, maximum: Maximum) -> Iterator[Problem]:
+def problems(totals: Totals, check_mask: bool, maximum: Maximum) -> Iterator[Finding]:
     """Run the checks."""
     evidence = Evidence(totals, maximum)
     for check in CHECKS:
         if check_mask or not check.optional:
-            yield from ((check.category, text) for text in check.find(evidence))
+            faults = list(check.find(evidence))
+            yield from ((check.category, text) for text in faults)
+            if check.passed and not faults and check.applies(evidence):
+                yield None, check.passed

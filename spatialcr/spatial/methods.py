@@ -1,0 +1,77 @@
+"""A spatial model in the words of a paper. A new kind of model adds a function to `SENTENCES`."""
+
+from collections.abc import Iterator
+
+from spatialcr.data.common import counted
+from spatialcr.models.showing.wording import formula_sentences, span
+from spatialcr.spatial.target import SpatialTarget
+
+_DETECTORS = {
+    "multi": "multi-catch traps",
+    "single": "single-catch traps",
+    "proximity": "proximity detectors",
+    "count": "count detectors",
+}
+_LIKELIHOODS = {
+    "poisson": "the full likelihood, with a Poisson number of animals",
+    "binomial": "the full likelihood, with a fixed number of animals in the mask",
+    "conditional": "the likelihood conditional on the number detected; density was then derived "
+    "by a Horvitz-Thompson estimator",
+}
+_MEANINGS = {
+    "D": "density",
+    "h0": "baseline detection",
+    "sigma": "the spatial scale of detection",
+    "z": "the shape of the detection function",
+}
+
+
+def _survey(target: SpatialTarget) -> Iterator[str]:
+    survey, sessions = target.data, target.data.sessions
+    kind = _DETECTORS.get(str(survey.detector), f"{survey.detector} detectors")
+    occasions = span(each.n_occasions for each in sessions)
+    when = f"{occasions} occasion{'s' * (occasions != '1')}"
+    several = len(sessions) > 1
+    yield (
+        f"We recorded {counted(survey.n_detections, 'detection')} of "
+        f"{counted(survey.n_animals, 'animal')}{' (summed over sessions)' * several} at "
+        f"{span(len(each.traps) for each in sessions)} {kind}, "
+        + (f"in each of {len(sessions)} sessions of {when}." if several else f"over {when}.")
+    )
+    efforts = {value for each in sessions for value in (each.effort.min(), each.effort.max())}
+    if len(efforts) > 1:
+        yield "The model allowed for the effort of each detector on each occasion."
+
+
+def _likelihood(target: SpatialTarget) -> Iterator[str]:
+    passive = target.data.detector in ("proximity", "count")
+    sources = (
+        "Efford 2004; Borchers and Efford 2008" + "; Efford, Dawson and Borchers 2009" * passive
+    )
+    yield (
+        f"We estimated density by spatially explicit capture-recapture ({sources}), taking the "
+        "population as closed within a session, and maximising "
+        f"{_LIKELIHOODS[target.choices.likelihood]}."
+    )
+    function = target.compiled.function
+    shape = function.name.removeprefix("hazard ") if function.is_hazard else function.name
+    yield (
+        f"The {'hazard' if function.is_hazard else 'probability'} of detection fell with distance "
+        f"from an animal's home-range centre by the {shape.replace('fn', 'f-n')} function."
+    )
+
+
+def _mask(target: SpatialTarget) -> Iterator[str]:
+    masks = target.masks
+    scale, unit = (100, "km2") if max(mask.area for mask in masks) >= 1000 else (1, "ha")
+    buffers = [mask.buffer for mask in masks if mask.buffer is not None]
+    reach = f", within {span(buffers)} m of a detector" if len(buffers) == len(masks) else ""
+    yield (
+        f"Centres could lie in a habitat mask of {span((m.area / scale for m in masks), 4)} {unit}"
+        f"{' for each session' * (len(set(masks)) > 1)}, made of cells "
+        f"{span(mask.spacing for mask in masks)} m wide{reach}."
+    )
+
+
+# In the order of the paragraph.
+SENTENCES = (_survey, _likelihood, _mask, lambda target: formula_sentences(target, _MEANINGS))
