@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from spatialcr.cli.inputs import add_survey_arguments, mask_from, survey_from
+from spatialcr.cli.inputs import add_survey_arguments, mask_from, names_r_file, survey_from
 from spatialcr.data.common import counted
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.detector is None:
+    if args.detector is None and not names_r_file(args):
         print("No --detector was given, so the rows are checked as for count detectors, which")
         print("allow any number of detections on an occasion.")
         args.detector = "count"
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
             _check_recaptures(survey)
         with _listing(errors):
             mask = mask_from(args)
-            if survey and mask:
+            if survey and isinstance(mask, Mask):
                 _check_cover(survey, mask)
     for result in filter(None, (survey, mask)):
         print(f"\n{result}")

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from typing import Any
 
 from spatialcr.data.mask import Mask
@@ -43,7 +44,7 @@ def survey_from(args: argparse.Namespace) -> Survey:
     """Read the survey that the arguments describe."""
     if args.captures is None:
         raise DataError("Give the capture file and the trap file.")
-    if args.detector is None:
+    if args.detector is None and not names_r_file(args):
         raise DataError(f"Give the type of detector: --detector {'|'.join(DETECTORS)}.")
     options = (
         *("detector", "n_occasions", "animal_covariates", "trap_covariates", "sessions"),
@@ -51,6 +52,11 @@ def survey_from(args: argparse.Namespace) -> Survey:
     )
     chosen = {name: getattr(args, name) for name in options}
     return read_survey(args.captures, _traps(args.traps), **chosen)
+
+
+def names_r_file(args: argparse.Namespace) -> bool:
+    """Whether the survey is in an R file, which may state its own type of detector."""
+    return any(re.search(r"(?i)\.(rds|rda|rdata)(#|$)", f) for f in [args.captures, *args.traps])
 
 
 def mask_from(args: argparse.Namespace, spacing: float | None = None) -> Mask | None:

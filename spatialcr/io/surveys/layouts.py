@@ -10,11 +10,15 @@ import numpy as np
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats
 from spatialcr.data.common import sorted_labels
-from spatialcr.errors import DataWarning, listing, warn
+from spatialcr.data.survey import DETECTORS
+from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io.gis.coordinates import Plane
+from spatialcr.io.secr_objects import find, session_names
 from spatialcr.io.sessions import PerSession
+from spatialcr.io.surveys.secr.traps import read_secr_traps, traps_by_session
 from spatialcr.io.surveys.traps import TrapTable, read_trap_table
 from spatialcr.io.surveys.usage import Duration
+from spatialcr.io.tables.formats.r.objects import RValue
 from spatialcr.io.tables.reading import Reader
 from spatialcr.io.tables.report import Problems
 
@@ -27,9 +31,12 @@ class Layout:
     ids: Sequence[str]
     given_xy: Floats  # in the units of the source, as captures would give them
     build: Callable[[Duration], Traps]
+    detector: Sequence[str] = ()  # the type that the source states: one, or one an occasion
 
     @classmethod
-    def of(cls, given: TrapTable | Traps) -> "Layout":
+    def of(cls, given: "TrapTable | Traps | Layout") -> "Layout":
+        if isinstance(given, Layout):
+            return given
         if isinstance(given, Traps):
             return cls("the traps", given.ids, given.xy, lambda _: given)
         return cls(given.table.source, list(given.ids.cells), given.given_xy, given.build)
@@ -39,12 +46,20 @@ def read_layouts(
     traps: Any, reader: Reader, plane: Plane, covariates: Sequence[str] | None
 ) -> PerSession:
     """Read each trap table once. One with a `session` column stands for a dict by session."""
-    given, problems = PerSession.of("traps", traps), Problems()
+    given = traps if isinstance(traps, PerSession) else PerSession.of("traps", traps)
+    problems = Problems()
     keys = [str(each) if isinstance(each, str | os.PathLike) else id(each) for each in given.values]
     read = dict(zip(keys, given.values, strict=True))
     for key, source in read.items():
-        if not isinstance(source, Traps):
-            with problems.collecting():
+        with problems.collecting():
+            if held := find(source, "traps", reader.encoding):
+                own = _secr_layouts(held, plane, covariates)
+                if given.is_shared:
+                    return own
+                if not own.is_shared:
+                    raise held.source.error("it holds several sessions. Give it alone as traps=.")
+                read[key] = own.values[0]
+            elif not isinstance(source, Traps):
                 read[key] = read_trap_table(source, reader, plane, covariates)
     problems.raise_any()
     only = read[keys[0]] if given.is_shared else None
@@ -55,6 +70,35 @@ def read_layouts(
         return PerSession("traps", list(map(Layout.of, parts)), list(labels))
     layouts = {key: Layout.of(each) for key, each in read.items()}
     return replace(given, values=[layouts[key] for key in keys])
+
+
+def _secr_layouts(held: RValue, plane: Plane, covariates: Sequence[str] | None) -> PerSession:
+    layouts = []
+    for part in traps_by_session(held):
+        traps, given_xy = read_secr_traps(part, plane, covariates)
+        build = Layout.of(traps).build
+        layouts.append(Layout(part.source, traps.ids, given_xy, build, part.texts("detector")))
+    if len(layouts) == 1:
+        return PerSession("traps", layouts, is_shared=True)
+    return PerSession("traps", layouts, session_names(held))
+
+
+def detector_type(given: str | None, layouts: Sequence[Layout]) -> str:
+    """The type of detector that the user gave, or else the one that the layouts state."""
+    stated = list(dict.fromkeys(name for layout in layouts for name in layout.detector))
+    usable = len(stated) == 1 and stated[0] in DETECTORS
+    has = f"{layouts[0].source} has {listing(map(repr, stated))} detectors"
+    if given is not None:
+        if usable and given != stated[0] and (stated[0], given) != ("single", "multi"):
+            warn(f"{has}, which were read as {given!r}, as detector= says.", DataWarning)
+        return given
+    if usable:
+        return stated[0]
+    choices = f"detector=, one of {listing(map(repr, DETECTORS), 20)}."
+    if not stated:
+        raise DataError(f"Give the type of detector as {choices}")
+    why = "cannot be mixed in one survey" if len(stated) > 1 else "are not supported"
+    raise DataError(f"{has}, which {why}. To read them as another type, give {choices}")
 
 
 def layout_by_session(labels: list[str], layouts: PerSession) -> tuple[list[str], list[Layout]]:
@@ -70,5 +114,5 @@ def layout_by_session(labels: list[str], layouts: PerSession) -> tuple[list[str]
             "session that caught nothing. Leave it out of traps= if it was not trapped.",
             DataWarning,
         )
-    labels = sorted_labels(chosen | empty)
+        labels = sorted_labels(chosen | empty)
     return labels, [(chosen | empty)[label] for label in labels]

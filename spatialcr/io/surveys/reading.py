@@ -13,6 +13,7 @@ from spatialcr.data.survey import DETECTORS
 from spatialcr.errors import DataError, choose, listing
 from spatialcr.io.covariates import Names, as_names
 from spatialcr.io.gis.coordinates import Plane
+from spatialcr.io.secr_objects import find
 from spatialcr.io.sessions import (
     OCCASIONS,
     SESSIONS,
@@ -23,8 +24,9 @@ from spatialcr.io.sessions import (
 )
 from spatialcr.io.surveys.captures import CAPTURES, Captures, read_captures
 from spatialcr.io.surveys.detections import SessionRows, locate
-from spatialcr.io.surveys.layouts import Layout, layout_by_session, read_layouts
-from spatialcr.io.surveys.traps import TRAPS, read_trap_table
+from spatialcr.io.surveys.layouts import Layout, detector_type, layout_by_session, read_layouts
+from spatialcr.io.surveys.secr.capthist import occasions_of, read_capthist
+from spatialcr.io.surveys.traps import TRAPS
 from spatialcr.io.surveys.usage import Duration
 from spatialcr.io.surveys.usage_tables import USAGE, usage_tables, with_usage
 from spatialcr.io.tables.reading import BUNDLE_SUFFIXES, Reader, Source
@@ -36,7 +38,7 @@ def read_survey(
     captures: Source,
     traps: Any = None,
     *,
-    detector: str,
+    detector: str | None = None,
     n_occasions: Any = None,
     animal_covariates: Names = None,
     trap_covariates: Names = None,
@@ -49,7 +51,7 @@ def read_survey(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Survey:
-    """Read spatial capture-recapture data from text files, workbooks or DataFrames.
+    """Read spatial capture-recapture data from text files, workbooks, R files or DataFrames.
 
     Parameters
     ----------
@@ -57,10 +59,13 @@ def read_survey(
         A row for each detection: session, animal, occasion, and trap (or x and y), then any
         covariates of the animal. A negative occasion is a death. A row whose animal is NONE
         marks a session that caught nothing. Write "book.xlsx#Sheet2" to choose a sheet.
+        Or secr's capthist in an .rds or .RData file, as "study.RData#ch", which brings its
+        traps, type of detector, usage, covariates and sessions.
     traps : path, DataFrame or Traps; or a dict of them by session, or a list in session order
         A row for each detector: name, x, y, any usage, then any covariates. It may be left out
-        if `captures` is a workbook that holds both.
+        if `captures` is a capthist, or a workbook that holds both. secr's traps objects are read.
     detector : {"multi", "single", "proximity", "count"}
+        It may be left out only if a capthist or traps object from secr states it.
     n_occasions : int, or a list or dict by session, optional
         By default the width of the usage, or else the last occasion with a capture.
     animal_covariates, trap_covariates : list of str, optional
@@ -92,19 +97,27 @@ def read_survey(
     DataError
         With every fault that was found, each by file and line.
     """
-    detector = choose("detector", detector, DETECTORS)
+    detector = None if detector is None else choose("detector", detector, DETECTORS)
+    if capthist := find(captures, "capthist", encoding):
+        traps = capthist if traps is None else traps
+        n_occasions = occasions_of(capthist) if n_occasions is None else n_occasions
     reader = Reader([CAPTURES, TRAPS, USAGE, SESSIONS, OCCASIONS], columns, encoding, decimal)
     plane, problems, given, rows = Plane(units, crs), Problems(), None, None
     with problems.collecting():
         names = as_names(trap_covariates, "trap_covariates")
         given = read_layouts(_trap_source(captures, traps), reader, plane, names)
+    if given:
+        detector = detector_type(detector, given.values)
     with problems.collecting():
         known = {name for layout in given.values for name in layout.ids} if given else None
         names = as_names(animal_covariates, "animal_covariates")
-        rows = read_captures(captures, reader, names, problems, trap_names=known)
+        if capthist is None:
+            rows = read_captures(captures, reader, names, problems, trap_names=known)
+        elif given:
+            rows = read_capthist(capthist, names)
     drafts: list[_Draft] = []
     with problems.collecting():
-        if rows and given:
+        if rows and given and detector:
             drafts = _drafts(rows, given, n_occasions)
             _add_traps(drafts, usage, reader, problems)
             _add_detections(drafts, rows, detector, problems)
@@ -125,7 +138,7 @@ def read_survey(
         draft.rows.session(draft.traps, draft.n_occasions, table)
         for draft, table in zip(drafts, by_occasion, strict=True)
     ]
-    return Survey(built, detector, by_session)
+    return Survey(built, str(detector), by_session)
 
 
 def read_traps(
@@ -142,25 +155,29 @@ def read_traps(
 ) -> Traps:
     """Read one layout of detectors: name, x, y, any usage, then any covariates.
 
-    The options are those of `read_survey`, in which `covariates` is `trap_covariates`.
+    secr's traps objects are read too. The options are those of `read_survey`,
+    in which `covariates` is `trap_covariates`.
 
     Returns
     -------
     Traps
     """
     reader = Reader([TRAPS, USAGE], columns, encoding, decimal)
-    table = read_trap_table(traps, reader, Plane(units, crs), as_names(covariates, "covariates"))
-    if (session := table.table.roles.get("session")) and len(session.distinct[1]) > 1:
+    names = as_names(covariates, "covariates")
+    layout, *others = read_layouts(
+        PerSession("traps", [traps], is_shared=True), reader, Plane(units, crs), names
+    ).values
+    if others:
         raise DataError(
-            f"{table.table.source} holds the layouts of several sessions. Give it to read_survey "
-            "as it is, or give read_traps the rows of one session."
+            f"{layout.source} is one of the layouts of several sessions. Give them to read_survey "
+            "as they are, or give read_traps those of one session."
         )
     duration = Duration(given_occasions(n_occasions, ["1"])[0])
-    built = table.build(duration)
+    built = layout.build(duration)
     if usage is not None:
         built = with_usage(built, usage_tables(usage, ["1"], reader)[0], duration)
     reader.naming.check_used()
-    _check_length(built, duration.given, table.table.source)
+    _check_length(built, duration.given, layout.source)
     return built
 
 
@@ -184,7 +201,7 @@ class _Draft:
 
 def _trap_source(captures: Source, traps: Any) -> Any:
     if traps is None and not str(captures).casefold().endswith(BUNDLE_SUFFIXES):
-        raise DataError("Give the traps too. Only a workbook can hold both captures and traps.")
+        raise DataError("Give the traps too. Only a workbook or an R file can hold both.")
     return captures if traps is None else traps
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from spatialcr.errors import DataError
 from spatialcr.io.tables.files import File, PathLike, read_bytes, split_part
-from spatialcr.io.tables.formats import text, vectors, workbook
+from spatialcr.io.tables.formats import r, text, vectors, workbook
 from spatialcr.io.tables.formats.frames import frame_table
 from spatialcr.io.tables.kinds import TableKind
 from spatialcr.io.tables.report import DataProblems, Problems
@@ -29,7 +29,8 @@ class Format(Protocol):
     def read(self, file: File, kind: TableKind) -> Table: ...
 
 
-FORMATS: tuple[Format, ...] = (vectors, workbook, text)  # the first that recognises a file reads it
+# The first that recognises a file reads it.
+FORMATS: tuple[Format, ...] = (r, vectors, workbook, text)
 BUNDLE_SUFFIXES = tuple(suffix for each in FORMATS for suffix in each.BUNDLES)
 
 

@@ -1,0 +1,1 @@
+"""The R package secr's capthist and traps objects, as the parts of a survey."""

@@ -1,0 +1,105 @@
+"""secr's traps objects: positions, usage, covariates and the type of detector."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data import Traps
+from spatialcr.data.arrays import Floats
+from spatialcr.errors import DataError, listing
+from spatialcr.io.gis.coordinates import Plane, coordinate_pairs
+from spatialcr.io.secr_objects import covariates_of, picked, sessions_of, typed
+from spatialcr.io.tables.formats.r import table_of
+from spatialcr.io.tables.formats.r.objects import RValue
+
+_POINTS = {"multi", "single", "proximity", "count", "capped", "signal", "signalnoise", "presence"}
+
+
+def traps_by_session(value: RValue) -> list[RValue]:
+    """The traps object of each session of a traps object or a capthist."""
+    found = []
+    for part in sessions_of(value):
+        if "capthist" in part.classes:
+            if "traps" not in part.attributes:
+                raise part.source.error(
+                    "this capthist has no traps. For histories with no locations, save the matrix "
+                    "apply(abs(ch), 1:2, max) in R, and give it to read_histories."
+                )
+            part = part.attributes["traps"]
+        found.append(part)
+    return found
+
+
+def detector_names(value: RValue) -> list[str]:
+    frame = value.frame()
+    counted = isinstance(frame.index, pd.RangeIndex)
+    return [str(name + 1 if counted else name) for name in frame.index]
+
+
+def read_secr_traps(
+    value: RValue, plane: Plane, names: Sequence[str] | None
+) -> tuple[Traps, Floats]:
+    """The detectors of one session, and their positions in the units of the file."""
+    _refuse_other_designs(value)
+    table = table_of(value.frame().reset_index(drop=True), value.source)
+    x, y = table.columns[:2]
+    constant, varying = _covariates(value, len(table), names)
+    usage = value.attributes.get("usage")
+    effort = None if usage is None else usage.frame() if usage.is_list else usage.array()
+    xy = plane.read(table, x, y)
+    try:
+        traps = Traps(
+            xy,
+            ids=detector_names(value),
+            usage=None if effort is None else np.reshape(effort, (len(effort), -1)),
+            covariates=constant,
+            occasion_covariates=varying,
+            crs=plane.crs,
+            check_degrees=False,
+        )
+    except DataError as error:
+        raise value.source.error(str(error)) from None
+    return traps, coordinate_pairs(table, x, y)
+
+
+def _refuse_other_designs(value: RValue) -> None:
+    """Refuse what would give wrong estimates if it were read as plain detectors."""
+    if other := [name for name in dict.fromkeys(value.texts("detector")) if name not in _POINTS]:
+        raise value.source.error(
+            f"it has {listing(map(repr, other))} detectors, which cannot be read from R."
+        )
+    if set(value.texts("markocc")) - {"1"}:
+        raise value.source.error(
+            "its markocc has occasions for sighting, and mark-resight data cannot be read from R. "
+            "To use the marking occasions alone, subset() it to them in R."
+        )
+
+
+def _covariates(
+    value: RValue, count: int, names: Sequence[str] | None
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The plain covariates, and those that `timevaryingcov` spreads over the occasions."""
+    frame, table = value.frame().reset_index(drop=True), covariates_of(value, count)
+    table = frame.iloc[:, 2:].join(table.drop(columns=frame.columns, errors="ignore"))
+    if len(set(value.texts("cluster"))) > 1 and "cluster" not in table:
+        table["cluster"] = pd.Categorical(value.attributes["cluster"].column())
+    varying, spread = {}, set()
+    series = value.attributes.get("timevaryingcov")
+    for name, columns in series.items() if series else ():
+        try:
+            own = [c if isinstance(c, str) else table.columns[int(c) - 1] for c in columns.vector()]
+            stacked = pd.DataFrame({name: pd.concat([table[column] for column in own])})
+        except (LookupError, ValueError):
+            raise value.source.error(
+                f"its timevaryingcov {name!r} refers to covariates that it does not have."
+            ) from None
+        varying[name] = typed(stacked, value.source)[name].to_numpy().reshape(len(own), -1).T
+        spread.update(own)
+    if names is not None:
+        varying = {name: values for name, values in varying.items() if name in names}
+        table = picked(table, [name for name in names if name not in varying])
+    else:
+        table = table.drop(columns=[name for name in table if name in spread or name in varying])
+    return typed(table, value.source), varying

@@ -1,0 +1,42 @@
+"""R's .rds and .RData files. A data frame or a matrix in one is a table."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from spatialcr.io.tables.files import File
+from spatialcr.io.tables.formats.frames import frame_table
+from spatialcr.io.tables.formats.r.files import SUFFIXES, candidates, only, recognises, top_object
+from spatialcr.io.tables.formats.r.objects import RValue
+from spatialcr.io.tables.kinds import TableKind
+from spatialcr.io.tables.report import Place
+from spatialcr.io.tables.table import Table
+from spatialcr.io.tables.values import name_key
+
+__all__ = ["BUNDLES", "read", "recognises", "table_of"]
+
+BUNDLES: tuple[str, ...] = SUFFIXES
+
+
+def read(file: File, kind: TableKind) -> Table:
+    top = top_object(file)
+    if "capthist" in top.classes:
+        raise top.source.error(
+            f"this is a whole survey, and not a table of {kind.what}. Give it to read_survey alone."
+        )
+    found = candidates(top, _is_table)
+    marked = [each for each in found if set(map(name_key, each.texts("names"))) & set(kind.marks)]
+    value = only(marked or found, top, f"{kind.what} table")
+    if beside := [name for name in ("usage", "covariates") if name in value.attributes]:
+        value.source.warn(f"it was read as a plain table, without its {' and '.join(beside)}.")
+    table = table_of(value.frame(), value.source)
+    value.source.note(f"{kind.what}; an R data frame; {len(table)} rows.")
+    return table
+
+
+def table_of(frame: pd.DataFrame, source: str) -> Table:
+    return replace(frame_table(frame, ""), source=Place(source))
+
+
+def _is_table(value: RValue) -> bool:
+    return "data.frame" in value.classes or (len(value.shape) == 2 and not value.classes)
