@@ -1,17 +1,28 @@
 """The columns that are left over once the roles are filled: covariates."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from spatialcr.data.arrays import Bools
 from spatialcr.data.common import require_distinct
 from spatialcr.errors import DataError, DataWarning, listing, suggest, warn
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import is_missing, is_missing_number, name_key
 
 Names = str | Sequence[str] | None
+
+_SEX = {"sex", "gender", "sexe", "sexo", "geschlecht", "sexcode", "sexid", "animalsex"}
+_SEXES = ({"f", "m"}, {"female", "male"})
+_AGE = {"age", "ageclass", "stage", "lifestage"}
+_UNKNOWN = re.compile(
+    r"(u|uk|un|unkn?|unkown|und(et)?|ind(et)?|ns|nk|nr)\.?|\?+|indeterminate|inconnu|desconocido"
+    r"|un(determined|sexed|identified|certain|sure|recorded)|not (known|determined|recorded|sexed)"
+)
 
 
 def as_names(names: Any, option: str) -> list[str] | None:
@@ -41,11 +52,36 @@ def named_columns(
 
 def covariate_frame(table: Table, columns: Sequence[Column]) -> pd.DataFrame:
     """The columns, typed. Words such as "unknown" are levels, except of sex."""
-    values = {
-        column.name: table.values(column, is_missing_number if column.key == "sex" else is_missing)
-        for column in columns
-    }
+    values = {column.name: _values(table, column) for column in columns}
     return pd.DataFrame(values, index=pd.RangeIndex(len(table)))
+
+
+def _values(table: Table, column: Column) -> pd.Series:
+    levels = {cell.casefold() for cell in column.distinct[1] if not _is_unknown(cell)}
+    if column.key not in _SEX and levels not in _SEXES:
+        if column.key in _AGE and not column.is_numeric:
+            unknown = column.passes(_is_unknown) & ~column.missing
+            _report_extra_level(table, column, unknown)
+        return table.values(column, is_missing)
+    if (unknown := column.passes(_is_unknown) & ~column.missing).any():
+        table.source.note(f"{column.cells[unknown][0]!r} in {table.title(column)} is missing.")
+        column = replace(column, cells=np.where(unknown, "", column.cells))
+    for pair in (pair for pair in _SEXES if pair < levels):
+        _report_extra_level(table, column, column.among(levels - pair))
+        break
+    return table.values(column, _is_unknown)
+
+
+def _is_unknown(cell: str) -> bool:
+    return is_missing_number(cell) or _UNKNOWN.fullmatch(cell.casefold()) is not None
+
+
+def _report_extra_level(table: Table, column: Column, rows: Bools) -> None:
+    if rows.any():
+        table.where(rows).warn(
+            f"{listing(map(repr, pd.unique(column.cells[rows])))} in {table.title(column)} was "
+            "read as a class of its own. If it means that the class is not known, write NA."
+        )
 
 
 def _with_name(table: Table, column: Column) -> Column:

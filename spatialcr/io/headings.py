@@ -22,6 +22,7 @@ TAG = spellings("tag eartag pittag band ring mark")
 CHIP = spellings("pit transponder microchip chip rfid")
 PERIOD = spellings("year season survey period primary primaryperiod study trip")
 OCCASION = spellings("occasion occ samplingoccasion sampleoccasion") | {"so", "occasions"}
+DAY = spellings("day night trapnight visit sample check secondary")
 DETECTOR = spellings("trap detector det station trapsite trapstation") | {"traps", "detectors"}
 DEVICE = spellings("camera cam net snag")
 PLACE = spellings("site location loc point")

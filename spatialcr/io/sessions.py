@@ -1,8 +1,9 @@
 """Sessions and occasions: their labels, their tables of covariates, and options for each."""
 
+import os
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from spatialcr.data.session import MAX_OCCASIONS
 from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io import headings
 from spatialcr.io.covariates import covariate_frame, named_columns
+from spatialcr.io.pairing import SessionLabels, paired, report_doubtful_order
 from spatialcr.io.tables.kinds import TableKind
-from spatialcr.io.tables.labels import match_column, match_labels, row_of_each
+from spatialcr.io.tables.labels import labels_held, match_column, match_labels, row_of_each
 from spatialcr.io.tables.reading import Reader, Source
 from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.table import Column, Table
@@ -25,6 +27,7 @@ _SESSION = headings.SESSION | {"sessions"}
 SESSIONS = TableKind("sessions", {"session": (_SESSION,)}, needs_header=True, marks=_SESSION)
 _OCCASION_ROLES = {"session": (headings.SESSION,), "occasion": (headings.OCCASION,)}
 OCCASIONS = TableKind("occasions", _OCCASION_ROLES, needs_header=True, marks=headings.OCCASION)
+_KEYS = headings.PERIOD | headings.PLACE | {"", "id", "label", "name"}
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,16 @@ class PerSession:
     values: list[Any]
     keys: list[str] | None = None
     is_shared: bool = False
+    paths: list[str] | None = None  # of a list of files, whose names may tell their sessions
 
     @classmethod
     def of(cls, option: str, given: Any) -> "PerSession":
         if isinstance(given, Mapping) and not any(map(_is_column, given.values())):
             return cls(option, list(given.values()), list(map(as_text, given)))
         if isinstance(given, list | tuple) and not any(map(_is_line, given)):
-            return cls(option, list(given), is_shared=len(given) == 1)
+            are_files = all(isinstance(each, str | os.PathLike) for each in given)
+            paths = list(map(os.fspath, given)) if are_files else None
+            return cls(option, list(given), is_shared=len(given) == 1, paths=paths)
         return cls(option, [given], is_shared=True)
 
     def spread(self, labels: Sequence[str]) -> list[Any]:
@@ -55,7 +61,7 @@ class PerSession:
                     f"({listing(labels)}). Give one for each, or a dict by session; a session "
                     "with no captures needs a NONE row."
                 )
-            return self.values
+            return [self.values[n] for n in paired(self.option, labels, self.values, self.paths)]
         positions = match_labels(labels, self.keys, "session", f"{self.option}=")
         if (positions < 0).any():
             absent = [repr(labels[index]) for index in np.flatnonzero(positions < 0).tolist()]
@@ -92,9 +98,9 @@ def given_occasions(given: Any, labels: Sequence[str]) -> list[int | None]:
 
 
 def session_codes(
-    table: Table, column: Column | None, problems: Problems
+    table: Table, column: Column | None, problems: Problems, others: Sequence[str] = ()
 ) -> tuple[list[str], Ints]:
-    """The sessions in order, and the place of each row's among them; -1 if it has none."""
+    """The sessions in order, with any `others`, and the place of each row's; -1 if it has none."""
     if column is None:
         return ["1"], np.zeros(len(table), dtype=np.int64)
     if all(re.fullmatch(r"\d+[.,]0", cell) for cell in column.distinct[1]):  # years as floats
@@ -102,21 +108,19 @@ def session_codes(
     template = "the session is missing. Fill it in on every row."
     problems.extend(table.complaints(column.missing, column, template))
     codes, cells = column.distinct
-    labels = sorted_labels(cell for cell in cells if not is_missing(cell))
+    labels = sorted_labels({*others, *(cell for cell in cells if not is_missing(cell))})
     table.report_near_twins(column, labels, "sessions")
-    return labels, pd.Index(labels, dtype=object).get_indexer(cells)[codes]
+    codes = pd.Index(labels, dtype=object).get_indexer(cells)[codes]
+    return SessionLabels(labels, codes), codes
 
 
 def session_covariates(source: Source, labels: Sequence[str], reader: Reader) -> pd.DataFrame:
-    """A row for each session, matched by a `session` column or else in order."""
+    """A row for each session, matched by a column that holds the labels, or else in order."""
     table, values = _read(source, SESSIONS, reader)
-    key, first = table.roles.get("session"), table.columns[0]
-    if key is None and not first.name and set(first.cells) == set(labels):
-        key = first
-    if key is None:
-        _check_order(table, labels)
-        return values
-    return rows_of(values, _rows_by_key(table, key, labels, "session"))
+    if key := table.roles.get("session") or _session_key(table, labels, repeats=False):
+        return rows_of(values, _rows_by_key(table, key, labels, "session"))
+    _check_order(table, labels)
+    return values
 
 
 def occasion_covariates(
@@ -129,6 +133,8 @@ def occasion_covariates(
     """
     table, values = _read(source, OCCASIONS, reader)
     ends = np.cumsum(n_occasions)
+    if "session" not in table.roles and (key := _session_key(table, labels, repeats=True)):
+        table = replace(table, roles={**table.roles, "session": key})
     if "session" in table.roles:
         parts = rows_by_session(table, labels)
     elif "occasion" not in table.roles and len(table) == ends[-1]:
@@ -144,6 +150,43 @@ def rows_by_session(table: Table, labels: Sequence[str]) -> list[Ints]:
     """The rows of each session, all of which must have some."""
     session = _positions(table, table.roles["session"], labels, "session")
     return [np.flatnonzero(session == number) for number in range(len(labels))]
+
+
+def tables_by_session(
+    option: str, sources: Any, labels: Sequence[str], read: Callable[[Any], Table]
+) -> list[Table]:
+    """Each session's table: from one for all, one with a `session` column, a dict or a list."""
+    given = PerSession.of(option, sources)
+    tables = list(map(read, given.values))
+    if given.is_shared and "session" in tables[0].roles:
+        return list(map(tables[0].take, rows_by_session(tables[0], labels)))
+    return replace(given, values=tables).spread(labels)
+
+
+def _session_key(table: Table, labels: Sequence[str], *, repeats: bool) -> Column | None:
+    """The column that holds the labels under another name than `session`."""
+    columns = [each for each in table.columns if each not in table.roles.values()]
+    columns = [each for each in columns if repeats or len(each.distinct[1]) == len(table)]
+    if all(re.fullmatch(r"\d\d?", label) for label in labels):  # any covariate may hold 1 and 2
+        columns = [each for each in columns if each.key in _KEYS and len(labels) > 1]
+    held = {column: labels_held(column, labels) for column in columns}
+    whole = [column for column in columns if held[column] == len(labels)]
+    if repeats:
+        return next((each for each in whole if len(each.distinct[1]) == len(labels) > 1), None)
+    if len({tuple(np.argsort(each.cells)) for each in whole}) > 1:
+        raise table.source.error(
+            f"any of {listing(map(table.title, whole))} could name the sessions. Choose with "
+            f"columns={{'sessions': {{'session': {whole[0].name!r}}}}}."
+        )
+    if whole:
+        table.source.note(f"rows go to the sessions that {table.title(whole[0])} names.")
+        return whole[0]
+    # A misspelt label must not send the other rows to the wrong sessions.
+    for column in columns:
+        in_place = sum(cell == label for cell, label in zip(column.cells, labels, strict=False))
+        if in_place < held[column] and 2 * held[column] >= len(labels) + column.is_numeric:
+            return column
+    return None
 
 
 def _read(source: Source, kind: TableKind, reader: Reader) -> tuple[Table, pd.DataFrame]:
@@ -182,8 +225,11 @@ def _rows_by_key(table: Table, key: Column, labels: Sequence[str], what: str) ->
 
 
 def _occasion_rows(table: Table, n_occasions: int) -> Ints:
-    if key := table.roles.get("occasion"):
-        numbers = [str(number) for number in range(1, n_occasions + 1)]
+    numbers = [str(number) for number in range(1, n_occasions + 1)]
+    days = (
+        c for c in table.columns if c.key in headings.DAY and sorted(c.cells) == sorted(numbers)
+    )
+    if key := table.roles.get("occasion") or next(days, None):
         return _rows_by_key(table, key, numbers, "occasion")
     if len(table) != n_occasions:
         raise DataError(
@@ -200,6 +246,9 @@ def _check_order(table: Table, labels: Sequence[str]) -> None:
             f"({listing(labels)}). Give a row for each, or add a `session` column."
         )
     table.source.note(f"rows go to the sessions in order: {listing(labels, 20)}.")
+    rows = list(zip(*(column.cells for column in table.columns), strict=True))
+    shown = [f"row {number} ({listing(row, 3)})" for number, row in enumerate(rows, 1)]
+    report_doubtful_order(table.source, labels, shown, rows, "add a column `session`")
     for column in table.columns:
         if set(column.cells) == set(labels) and list(column.cells) != list(labels) and column.name:
             table.source.warn(

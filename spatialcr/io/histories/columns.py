@@ -30,7 +30,15 @@ _FIRST_OCCASIONS = {
 }
 _MARKS = {*_ROLES["ch"][0], *_ROLES["catch"][0], *_FIRST_OCCASIONS}
 _OTHERS = _MARKS | {"sex", "age", "weight", "group", "effort", "occasion"}
-HISTORIES = TableKind("histories", _ROLES, _OTHERS, marks=_MARKS, keyed=True)
+HISTORIES = TableKind(
+    "histories",
+    _ROLES,
+    _OTHERS,
+    marks=_MARKS,
+    keyed=True,
+    identifiers=("animal",),
+    misspelt=headings.MISSPELT,
+)
 _NEVER_OCCASIONS = ("sex", "age", "male", "female", "adult", "juvenile", "group")
 _HISTORY = re.compile("[01]{2,}")
 

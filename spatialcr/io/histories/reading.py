@@ -1,5 +1,6 @@
 """Reading capture histories from tables and MARK files."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from spatialcr.data.common import require_distinct, rows_of
 from spatialcr.data.histories import MAX_ANIMALS, SessionHistories
 from spatialcr.data.session import MAX_OCCASIONS
 from spatialcr.errors import DataError
+from spatialcr.io.animals import NoAnimal, rows_of_no_animal
 from spatialcr.io.covariates import Names, as_names, covariate_frame
 from spatialcr.io.histories.columns import (
     HISTORIES,
@@ -43,6 +45,7 @@ def read_histories(
     occasions: Any = None,
     sessions: Any = None,
     n_occasions: Any = None,
+    no_animal: NoAnimal = None,
     columns: ColumnNames = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -67,6 +70,8 @@ def read_histories(
         Covariates, matched by `session` and `occasion` columns if there are any, else in order.
     n_occasions : int, or a list or dict by session, optional
         The length of a history. It restores leading zeros that a spreadsheet has dropped.
+    no_animal : str or list of str, optional
+        Labels in the column `animal` that name no animal, as in `read_survey`.
     columns : dict, optional
         Which column holds what, where the names are unusual: ``{"ch": "Encounters"}``. The roles
         are ch, freq, session, animal, lost and catch.
@@ -87,12 +92,12 @@ def read_histories(
             raise DataError(f"{option}= is for histories, and {table.source} holds removals.")
         parts = removals_in(table)
     elif declared is None and (table.has_header or found):
-        parts = _sessions(table, columns_by_name(table, groups, names), n_occasions)
+        parts = _sessions(table, columns_by_name(table, groups, names), n_occasions, no_animal)
         if "freq" in found and found["freq"].key not in map(name_key, names or ()):
             _report_row_totals(table, found["freq"], parts)
     else:
         chosen = columns_by_place(table, groups, names, mark=declared is not None)
-        parts = _sessions(table, chosen, n_occasions)
+        parts = _sessions(table, chosen, n_occasions, no_animal)
     parts = with_occasions(parts, occasions, reader)
     labels = [part.label for part in parts]
     by_session = None if sessions is None else session_covariates(sessions, labels, reader)
@@ -117,16 +122,20 @@ def _with_numbered_header(table: Table) -> Table:
     return table.take(np.arange(1, len(table))).renamed(top)
 
 
-def _sessions(table: Table, chosen: HistoryColumns, n_occasions: Any) -> list[SessionHistories]:
+def _sessions(
+    table: Table, chosen: HistoryColumns, n_occasions: Any, no_animal: NoAnimal
+) -> list[SessionHistories]:
     problems = Problems()
     frequencies = _frequencies(table, chosen, problems)
+    nobody = _rows_of_nobody(table, chosen, no_animal)
+    frequencies[nobody] = 0
     row, group = np.nonzero(frequencies)
     levels = pd.DataFrame(index=range(1)) if chosen.groups is None else chosen.groups
     require_distinct([*levels, *(column.name for column in chosen.covariates)], "covariates")
     animals = rows_of(levels.drop(columns="session", errors="ignore"), group)
     animals = pd.concat([animals, rows_of(covariate_frame(table, chosen.covariates), row)], axis=1)
     labels, of_row = session_codes(table, chosen.session, problems)
-    _check_names(table, chosen.animal, of_row, problems)
+    _check_names(table, chosen.animal, of_row, nobody, problems)
     session = of_row[row]
     if "session" in levels:  # as write_mark leaves them
         codes, found = pd.factorize(levels["session"].astype(str))
@@ -161,6 +170,15 @@ def _sessions(table: Table, chosen: HistoryColumns, n_occasions: Any) -> list[Se
     return parts
 
 
+def _rows_of_nobody(table: Table, chosen: HistoryColumns, no_animal: NoAnimal) -> Bools:
+    if chosen.animal:
+        named = replace(table, roles={**table.roles, "animal": chosen.animal})
+        return rows_of_no_animal(named, no_animal)
+    if no_animal is not None and no_animal is not False:
+        raise table.missing_roles(["animal"], " no_animal= needs it.")
+    return np.zeros(len(table), dtype=bool)
+
+
 def _frequencies(table: Table, chosen: HistoryColumns, problems: Problems) -> Ints:
     """Rows by groups, negative for animals that were not released."""
     counts = np.ones((len(table), max(len(chosen.frequencies), 1)), dtype=np.int64)
@@ -180,14 +198,16 @@ def _frequencies(table: Table, chosen: HistoryColumns, problems: Problems) -> In
     return counts
 
 
-def _check_names(table: Table, column: Column | None, session: Ints, problems: Problems) -> None:
+def _check_names(
+    table: Table, column: Column | None, session: Ints, nobody: Bools, problems: Problems
+) -> None:
     if column is not None:
         again = pd.DataFrame({"session": session, "name": column.cells}).duplicated().to_numpy()
         template = (
             "animal {} has a second row in one session. Give each animal one history; if these "
             "are different animals, give columns={'animal': None}."
         )
-        problems.extend(table.complaints(again & ~column.missing, column, template))
+        problems.extend(table.complaints(again & ~column.missing & ~nobody, column, template))
 
 
 def _report_row_totals(table: Table, column: Column, parts: list[SessionHistories]) -> None:

@@ -55,6 +55,39 @@ def _nearest(captures: Captures, rows: Ints, xy: Floats, source: str, problems: 
     return np.where(far | tied, -1, nearest[:, 0])
 
 
+def settle_idle(
+    idle: str, captures: Captures, rows: Ints, trap: Ints, traps: Traps
+) -> tuple[Bools, Traps]:
+    """Which rows to keep, and the detectors, with captures at idle traps "use"d or "drop"ped."""
+    occasion = captures.occasion[rows] - 1
+    found = _at_idle_traps(traps, trap, occasion)
+    if traps.usage is None or not found.any():
+        return ~found, traps
+    where = captures.table.where(rows[found])
+    if idle == "drop":
+        deaths = ", and so was the death among them" * bool(captures.died[rows[found]].any())
+        where.warn(f"{found.sum()} of the captures were at idle traps, and were left out{deaths}.")
+        return ~found, traps
+    usage = traps.usage.copy()
+    for detector in np.unique(trap[found]):
+        known = traps.usage[detector] if traps.usage[detector].any() else traps.usage
+        usual = np.median(known[known > 0]) if known.any() else 1
+        usage[detector, occasion[found & (trap == detector)]] = usual
+    where.warn(
+        f"{found.sum()} of the captures were at idle traps, which were counted as in use on those "
+        "occasions, with their median effort."
+    )
+    return np.ones_like(found), traps.replace(usage=usage)
+
+
+def _at_idle_traps(traps: Traps, trap: Ints, occasion: Ints) -> Bools:
+    if traps.usage is None:
+        return np.zeros(len(trap), dtype=bool)
+    idle = (trap >= 0) & (occasion < traps.usage.shape[1])
+    idle[idle] = traps.usage[trap[idle], occasion[idle]] == 0
+    return idle
+
+
 class SessionRows:
     """The detections of one session: `rows` of the captures, at the detectors `trap`."""
 
@@ -95,10 +128,13 @@ class SessionRows:
             f"but session {self.label!r} has only {n_occasions} occasions. "
             "Check the row, n_occasions and the width of the usage.",
         )
-        if traps is not None and traps.usage is not None:
-            idle = ~late & (self.trap >= 0)
-            idle[idle] = traps.usage[self.trap[idle], self.occasion[idle]] == 0
-            refuse(idle, "at trap {}, which was not in use then. Mend the row or the usage.", traps)
+        if traps is not None:
+            refuse(
+                _at_idle_traps(traps, self.trap, self.occasion),
+                "at trap {}, which was not in use then. Mend the row or the usage; or give "
+                "idle='use' to count the trap as in use, or idle='drop' to leave the row out.",
+                traps,
+            )
         death = np.full(len(self.ids), np.iinfo(np.int64).max)
         fatal = self.captures.died[self.rows]
         np.minimum.at(death, self.animal[fatal], self.occasion[fatal])

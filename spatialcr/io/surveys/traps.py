@@ -14,7 +14,13 @@ from spatialcr.errors import DataError, listing
 from spatialcr.io import headings
 from spatialcr.io.covariates import covariate_frame, named_columns
 from spatialcr.io.gis.coordinates import Plane, coordinate_columns, coordinate_pairs
-from spatialcr.io.surveys.usage import Duration, read_usage, report_doubtful_usage, usage_columns
+from spatialcr.io.surveys.usage import (
+    Duration,
+    read_usage,
+    report_doubtful_usage,
+    usage_columns,
+    with_numbered_occasions,
+)
 from spatialcr.io.tables.kinds import TableKind, Vocabulary
 from spatialcr.io.tables.reading import Reader, Source
 from spatialcr.io.tables.report import Problems
@@ -34,6 +40,9 @@ TRAPS = TableKind(
     marks=headings.X | headings.LONGITUDE,
     sheet=1,
     keyed=True,
+    order=("trap", "x", "y"),
+    identifiers=("trap",),
+    misspelt=headings.MISSPELT,
 )
 _SLASHED = re.compile(r"([\d.\s]*)/\s*([^/]*)")
 _SERIES = re.compile(r"(.+)[._ ](\d+)")
@@ -78,7 +87,7 @@ class TrapTable:
         problems.raise_any()
         if usage is not None:
             duration = Duration(usage.shape[1])
-        constant, varying = _by_occasion(table, self.covariates, duration)
+        constant, varying = by_occasion(table, self.covariates, duration)
         if usage is None:
             _report_unread_usage(table, constant, duration)
         _report_strays(table, self.xy)
@@ -96,7 +105,12 @@ class TrapTable:
 def read_trap_table(
     source: Source, reader: Reader, plane: Plane, covariates: Sequence[str] | None
 ) -> TrapTable:
-    table = reader.read(source, TRAPS)
+    table = with_numbered_occasions(reader.cells(source, TRAPS))
+    return trap_table(reader.naming.assign_roles(table, TRAPS), plane, covariates)
+
+
+def trap_table(table: Table, plane: Plane, covariates: Sequence[str] | None) -> TrapTable:
+    """The detectors in a table that has its roles."""
     ids, x, y = _identify(table, covariates)
     extra = table.other_than(ids, x, y, table.roles.get("session"))
     usage, rest = _sort_extra(table, extra, covariates)
@@ -237,7 +251,7 @@ def _series(columns: Sequence[Column]) -> dict[str, list[Column]]:
     }
 
 
-def _by_occasion(
+def by_occasion(
     table: Table, columns: list[Column], duration: Duration
 ) -> tuple[list[Column], dict[str, Any]]:
     """The plain covariates, and those with a column for each occasion."""
@@ -252,7 +266,7 @@ def _by_occasion(
         if not fits or not (dotted or len(run) > 2) or name in [each.name for each in columns]:
             continue
         stacked = Column(name, np.concatenate([column.cells for column in run]))
-        tall = replace(table, columns=[stacked], lines=np.tile(table.lines, len(run)))
+        tall = replace(table, columns=[stacked], lines=np.tile(table.lines, len(run)), sources=None)
         varying[name] = covariate_frame(tall, [stacked])[name].to_numpy().reshape(len(run), -1).T
         columns = [column for column in columns if column not in run]
         if not dotted:

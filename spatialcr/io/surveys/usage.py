@@ -2,21 +2,23 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.session import MAX_OCCASIONS
 from spatialcr.errors import DataError
 from spatialcr.io.tables.report import Problems
-from spatialcr.io.tables.table import Column, Table
-from spatialcr.io.tables.values import TRUTHS
+from spatialcr.io.tables.table import Column, Table, with_names
+from spatialcr.io.tables.values import TRUTHS, name_key
 
 _USAGE = "usage|use|used|inuse|effort|eff|active|operation|operational"
-_OCCASION = "occasion|occ|so|day|night|week|visit|check|survey|sample|period|[kotduesvx]"
-_NUMBERED = re.compile(rf"(?:{_USAGE})?(?:{_OCCASION})?(\d+)")
+_OCCASION = "occasion|occ|so|day|night|week|visit|check|survey|sample|period"
+_NUMBERED = re.compile(rf"(?:{_USAGE})?(?:{_OCCASION}|[kotduesvx])?(\d+)")
+_SPANNING = re.compile(rf"(?:{_USAGE})|(?:{_USAGE}|sampling|trap|trapping)?(?:{_OCCASION})s?")
 _DATE = re.compile(r"X?\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T].*)?|\d{1,2}[- ][A-Za-z]{3}")
+_SPACED_DIGITS = re.compile(r"[01]+( +[01]+)+")
 _SPREADSHEET_DIGITS = 15
 _LOGICAL = TRUTHS | {"t": 1.0, "f": 0.0, "y": 1.0, "n": 0.0}
 
@@ -27,6 +29,31 @@ class Duration:
 
     given: int | None = None
     at_least: int = 0
+    n_sessions: int = 1  # that share the usage
+
+
+def with_numbered_occasions(table: Table) -> Table:
+    """The table in which a heading that spans the usage, such as "Occasion", is numbered.
+
+    It may be repeated over each column, as it stands or as pandas and R number repeats, or be
+    merged over them.
+    """
+    columns = list(table.columns)
+    for start, first in enumerate(table.columns):
+        name = re.sub(r"\.\.\.\d+$", "", first.name)
+        if columns[start] is not first or not _SPANNING.fullmatch(name_key(name)):
+            continue
+        run = [first]
+        for column in table.columns[start + 1 :]:
+            again = re.fullmatch(rf"{re.escape(name)}([._]?{len(run)}|\.\.\.\d+)?", column.name)
+            merged = not column.name and not re.match(_USAGE, first.key)
+            if not (again or merged) or not _is_effort(column):
+                break
+            run.append(column)
+        if len(run) > 1 and _is_effort(first):
+            names = [f"usage.{number}" for number in range(1, len(run) + 1)]
+            columns[start : start + len(run)] = with_names(run, names)
+    return replace(table, columns=columns)
 
 
 def usage_columns(columns: Sequence[Column]) -> list[Column]:
@@ -79,8 +106,13 @@ def read_usage(table: Table, columns: Sequence[Column], duration: Duration) -> F
         raise DataError(
             f"{table.source} has {len(columns)} occasions; the limit is {MAX_OCCASIONS}."
         )
+    if len(columns) == 1 and all(map(_SPACED_DIGITS.fullmatch, columns[0].distinct[1])):
+        cells = [cell.replace(" ", "") for cell in columns[0].cells]
+        return _unpacked(table, [Column(columns[0].name, np.array(cells, dtype=object))])
     if len(columns) == 1 and _is_packed(table, columns[0], duration):
-        return _unpacked(table, columns[0], duration)
+        return _unpacked(table, columns)
+    if len(columns) > 1 and _are_blocks(table, columns, duration):
+        return _unpacked(table, columns)
     if len(columns) == 1 and max(duration.given or 0, duration.at_least) > 1:
         raise DataError(
             f"{table.source} has one column of effort ({columns[0].cells[0]!r}, ...), but there "
@@ -90,8 +122,8 @@ def read_usage(table: Table, columns: Sequence[Column], duration: Duration) -> F
     if len(columns) > 1 and any(map(_looks_packed, columns)):
         raise DataError(
             f"{table.source} has {len(columns)} columns of usage, with packed strings of digits "
-            "among them. Join them into one string for each detector; if they belong to "
-            "different sessions, give each session a trap file of its own."
+            "among them. Keep packed usage as text; put / before any covariates, or name them in "
+            "trap_covariates=."
         )
     table.source.note(f"usage for {len(columns)} occasions, a column for each.")
     return _effort(table, columns)
@@ -127,20 +159,41 @@ def _is_packed(table: Table, column: Column, duration: Duration) -> bool:
     return not "".join(digits).strip("012")
 
 
-def _unpacked(table: Table, column: Column, duration: Duration) -> Floats:
-    cells = list(column.cells)
-    bad = ~column.passes(lambda cell: cell.isascii() and cell.isdigit())
-    table.refuse(bad, column, "usage {} is not a string of digits.")
-    lengths = np.array([len(cell) for cell in cells])
-    if lengths.max() > MAX_OCCASIONS:
+def _are_blocks(table: Table, columns: Sequence[Column], duration: Duration) -> bool:
+    """Whether the columns are parts of one packed string, as "11111 10111", and not effort."""
+    cells = {cell for column in columns for cell in column.distinct[1]}
+    widths = [max(map(len, column.distinct[1])) for column in columns]
+    if max(widths) < 2 or not all(re.fullmatch("[01]+|[012]{5,}", cell) for cell in cells):
+        return False
+    if duration.given in (len(columns), sum(widths)):
+        return duration.given == sum(widths)
+    plainly = max(widths) > 4 or any(len(cell) > 1 and cell[0] == "0" for cell in cells)
+    if not plainly and duration.at_least <= len(columns):
+        even = all(len({*map(len, column.distinct[1])}) == 1 for column in columns)
+        if max(widths) == 2 or not even or all(re.fullmatch("10*", cell) for cell in cells):
+            return False
+        raise table.source.error(
+            f"usage such as {' '.join(column.cells[0] for column in columns)!r} could be "
+            f"{sum(widths)} occasions packed in blocks, or the effort on {len(columns)}. Settle it "
+            "with n_occasions=."
+        )
+    if duration.n_sessions == len(columns) and duration.at_least <= max(widths):
+        raise table.source.error(
+            f"the usage has {len(columns)} blocks of digits, and so might have one for each "
+            f"session. If so, give each session a trap file; if not, n_occasions={sum(widths)}."
+        )
+    if widths[-1] == 1:
+        table.source.warn(
+            f"the last digit, in {table.title(columns[-1])}, was read as the usage on occasion "
+            f"{sum(widths)}. If it is a covariate, put / before it or name it in trap_covariates=."
+        )
+    return True
+
+
+def _unpacked(table: Table, blocks: Sequence[Column]) -> Floats:
+    digits = np.hstack([_digits(table, block) for block in blocks])
+    if digits.shape[1] > MAX_OCCASIONS:
         raise table.source.error(f"the usage is past the limit of {MAX_OCCASIONS} occasions.")
-    has_zeros = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
-    was_number = not has_zeros and table.separator != " " and lengths.max() > _SPREADSHEET_DIGITS
-    if was_number and not any(cell[_SPREADSHEET_DIGITS:].strip("0") for cell in cells):
-        raise _rounded(table)
-    if lengths.min() < lengths.max():
-        cells = _with_leading_zeros(table, column, has_zeros)
-    digits = np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1) - ord("0")
     if digits.max() > 1:
         others = " and ".join(f"{digit}s" for digit in np.unique(digits[digits > 1]))
         table.where((digits > 1).any(axis=1)).warn(
@@ -149,6 +202,20 @@ def _unpacked(table: Table, column: Column, duration: Duration) -> Floats:
         )
     table.source.note(f"usage for {digits.shape[1]} occasions, packed a digit to each.")
     return (digits > 0).astype(float)
+
+
+def _digits(table: Table, column: Column) -> Ints:
+    cells = list(column.cells)
+    bad = ~column.passes(lambda cell: cell.isascii() and cell.isdigit())
+    table.refuse(bad, column, "usage {} is not a string of digits.")
+    lengths = np.array([len(cell) for cell in cells])
+    has_zeros = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
+    was_number = not has_zeros and table.separator != " " and lengths.max() > _SPREADSHEET_DIGITS
+    if was_number and not any(cell[_SPREADSHEET_DIGITS:].strip("0") for cell in cells):
+        raise _rounded(table)
+    if lengths.min() < lengths.max():
+        cells = _with_leading_zeros(table, column, has_zeros)
+    return np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1) - ord("0")
 
 
 def _with_leading_zeros(table: Table, column: Column, has_zeros: bool) -> list[str]:

@@ -1,7 +1,6 @@
 """Usage in a table of its own, wide or long."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ from spatialcr.data.arrays import Floats, Ints, is_whole
 from spatialcr.data.session import MAX_OCCASIONS
 from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io import headings
-from spatialcr.io.sessions import PerSession, rows_by_session
-from spatialcr.io.surveys.usage import Duration, read_usage, usage_columns
+from spatialcr.io.sessions import tables_by_session
+from spatialcr.io.surveys.usage import Duration, read_usage, usage_columns, with_numbered_occasions
 from spatialcr.io.tables.kinds import TableKind, Vocabulary
 from spatialcr.io.tables.labels import match_column, row_of_each
 from spatialcr.io.tables.reading import Reader
@@ -26,16 +25,19 @@ _ROLES: Vocabulary = {
     "occasion": (headings.OCCASION,),
 }
 _USAGE_NAMES = {"usage", "effort"}
-USAGE = TableKind("usage", _ROLES, _USAGE_NAMES, marks=_USAGE_NAMES, keyed=True)
+USAGE = TableKind(
+    "usage", _ROLES, _USAGE_NAMES, marks=_USAGE_NAMES, keyed=True, misspelt=headings.MISSPELT
+)
 
 
 def usage_tables(usage: Any, labels: Sequence[str], reader: Reader) -> list[Table]:
     """Each session's table of usage."""
-    given = PerSession.of("usage", usage)
-    tables = [reader.read(source, USAGE) for source in given.values]
-    if given.is_shared and "session" in tables[0].roles:
-        return list(map(tables[0].take, rows_by_session(tables[0], labels)))
-    return replace(given, values=tables).spread(labels)
+
+    def read(source: Any) -> Table:
+        table = with_numbered_occasions(reader.cells(source, USAGE))
+        return reader.naming.assign_roles(table, USAGE)
+
+    return tables_by_session("usage", usage, labels, read)
 
 
 def with_usage(traps: Traps, table: Table, duration: Duration) -> Traps:

@@ -56,6 +56,12 @@ def match_column(table: Table, column: Column, known: Strings, what: str) -> Int
     return match_labels(cells, known, what, table.source)[codes]
 
 
+def labels_held(column: Column, labels: Strings) -> int:
+    """How many of the labels stand in a column, give or take case and zeros."""
+    cells = set(map(_loosely, column.distinct[1]))
+    return sum(_loosely(label) in cells for label in labels)
+
+
 def row_of_each(table: Table, column: Column, positions: Ints, template: str) -> Ints:
     """Turn `match_column` round: the row of each known label. A second row is refused."""
     table.refuse(pd.Index(positions).duplicated() & (positions >= 0), column, template)

@@ -29,6 +29,10 @@ class Place(str):
         return DataError(f"{self}: {message}")
 
 
+class NoRowsError(DataError):
+    """A table has a header at most."""
+
+
 class DataProblems(DataError):
     """Faults found together. The message shows the first few; `problems` has them all."""
 

@@ -110,6 +110,7 @@ class Table:
     roles: Mapping[str, Column] = field(default_factory=dict)
     declined: frozenset[str] = frozenset()
     crs: Any = None  # the pyproj system of the columns x and y, if they came from a GIS layer
+    sources: Texts | None = None  # of each row, if several files were joined
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -126,9 +127,15 @@ class Table:
     def where(self, rows: int | np.integer | Ints | Bools, most: int = 8) -> Place:
         """Name some rows, given by position from 0 or by a boolean for each."""
         lines = np.atleast_1d(self.lines[rows])
-        return Place(
-            f"{self.source}, {self.line_word}{'s' * (len(lines) > 1)} {listing(lines, most)}"
+        parts = {self.source: lines}
+        if self.sources is not None:
+            sources = np.atleast_1d(self.sources[rows])
+            parts = {source: lines[sources == source] for source in pd.unique(sources)}
+        places = (
+            f"{source}, {self.line_word}{'s' * (len(own) > 1)} {listing(own, most)}"
+            for source, own in parts.items()
         )
+        return Place("; ".join(places))
 
     def title(self, column: Column) -> str:
         """Name a column for a message."""
@@ -139,7 +146,9 @@ class Table:
     def take(self, rows: Ints | Bools) -> "Table":
         taken = {column: column.take(rows) for column in self.columns}
         roles = {role: taken[column] for role, column in self.roles.items()}
-        return replace(self, columns=list(taken.values()), lines=self.lines[rows], roles=roles)
+        sources = None if self.sources is None else self.sources[rows]
+        columns, lines = list(taken.values()), self.lines[rows]
+        return replace(self, columns=columns, lines=lines, roles=roles, sources=sources)
 
     def renamed(self, names: Sequence[str]) -> "Table":
         """The table with new names for its first columns, and so no roles."""
@@ -246,7 +255,8 @@ class Table:
         odd word among numbers, draw a warning.
         """
         if column.typed is not None and isinstance(column.typed.dtype, pd.CategoricalDtype):
-            return column.typed
+            absent = [level for level in column.typed.cat.categories if is_absent(str(level))]
+            return column.typed.cat.remove_categories(absent)
         if column.typed is not None and column.typed.dtype.kind == "b":
             return self._numeric_values(column, column.typed.to_numpy(float, na_value=np.nan))
         if column.is_numeric and {cell.casefold() for cell in column.distinct[1]} != {"none"}:
@@ -288,7 +298,13 @@ class Table:
         """Warn of labels that differ only in letter case, spaces or leading zeros."""
         first: dict[str, str] = {}
         for label in labels:
-            key = label.casefold().replace(" ", "").lstrip("0").rstrip(".")
+            key = (
+                label.casefold()
+                .replace(" ", "")
+                .replace("\N{EN DASH}", "-")
+                .lstrip("0")
+                .rstrip(".")
+            )
             twin = first.setdefault(key, label)
             if twin != label:
                 self.where(column.cells == label).warn(

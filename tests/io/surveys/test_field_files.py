@@ -60,8 +60,9 @@ def test_reunion_cats(shared):
         survey = read(*files, "trap_GLOBAL_option5.txt", "count", animal_covariates=[])
     assert (counts(survey), shape(survey)) == ((10, 60), (41, 63))
     assert survey.sessions[0].effort.max() == 1
-    with pytest.raises(scr.DataError, match="2 columns of usage, with packed strings"):
-        read(*files, "trap_GLOBAL_option.txt", "count", animal_covariates=[])
+    with pytest.warns(scr.DataWarning, match="2s in the packed usage"):
+        blocks = read(*files, "trap_GLOBAL_option.txt", "count", animal_covariates=[])
+    assert blocks.sessions[0].effort.tolist() == survey.sessions[0].effort.tolist()
 
 
 def test_stormpetrel(shared):
