@@ -14,7 +14,7 @@ from spatialcr.io import write_archive
 from spatialcr.models.averaging import ModelAverage, average
 from spatialcr.models.results import Results
 from spatialcr.models.results.storage import record_of
-from spatialcr.models.selection import CRITERION_NAMES, compare
+from spatialcr.models.selection import CRITERION_NAMES, compare, unlike_settings
 from spatialcr.models.showing.drawing import draw
 from spatialcr.models.showing.printing import printable, table_text, wrapped
 from spatialcr.models.showing.wording import shared_warnings
@@ -58,7 +58,8 @@ class ModelSet(Mapping[str, Results]):
         with catch_warnings():
             simplefilter("ignore", FitWarning)  # they stand in the notes
             table = compare(self._fits, criterion=self.criterion)
-        table["note"] = [" ".join(self[name].warnings) for name in table.index]
+        shared = unlike_settings(self)
+        table["note"] = [" ".join([*self[name].warnings, *shared]) for name in table.index]
         table = table.astype({"n_params": "Int64"}).reindex([*table.index, *self.failures])
         for name, (model, reason) in self.failures.items():
             table.loc[name, ["model", "note"]] = model, f"Failed: {reason}"
@@ -68,7 +69,8 @@ class ModelSet(Mapping[str, Results]):
     def warnings(self) -> tuple[str, ...]:
         """Each kind of warning or failure once, with the models that it concerns."""
         failed = {name: [f"Failed: {reason}"] for name, (_, reason) in self.failures.items()}
-        return tuple(shared_warnings({name: fit.warnings for name, fit in self.items()} | failed))
+        own = shared_warnings({name: fit.warnings for name, fit in self.items()} | failed)
+        return (*own, *unlike_settings(self))
 
     @property
     def best(self) -> Results:

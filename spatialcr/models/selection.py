@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from spatialcr.errors import FitWarning, ModelError, choose, listing, warn
+from spatialcr.models.nesting import not_nested
 from spatialcr.models.results import Results
 from spatialcr.models.results.coefficients import criterion_value
 from spatialcr.models.showing.printing import printable
@@ -75,17 +76,23 @@ class LikelihoodRatio(NamedTuple):
 def lr_test(restricted: Results, full: Results) -> LikelihoodRatio:
     """Test a model against a larger one that contains it.
 
-    The order of the two does not matter, and you must know that one is a special case of the
-    other. The statistic is divided by the larger model's `c_hat`.
+    The order of the two does not matter. The statistic is divided by the larger model's `c_hat`.
 
     Returns
     -------
     LikelihoodRatio
         `statistic`, `df` and `pvalue`.
+
+    Raises
+    ------
+    ModelError
+        If the smaller model is not a special case of the larger.
     """
     _require_comparable(named_fits({"restricted": restricted, "full": full}))
     small, large = sorted((restricted, full), key=lambda fit: fit.n_params)
     df, gain = large.n_params - small.n_params, large.llf - small.llf
+    if df and (reason := not_nested(small.model, large.model)):
+        raise ModelError(f"These models are not nested: {reason}. Use compare().")
     if df == 0 or gain < -0.01:
         cause = "have as many coefficients" if df == 0 else "fit worse with more coefficients"
         raise ModelError(
@@ -131,14 +138,19 @@ def _require_comparable(fits: dict[str, Results]) -> None:
                 f"{first_name!r} and {name!r} cannot be compared: they differ in {differences}. "
                 "Fit every model to the same data, with the same likelihood, groups and classes."
             )
-    for name, other in others:
-        if differences := _differences(first.setting(), other.setting()):
-            warn(
-                f"{first_name!r} and {name!r} differ in {differences}, which may itself change "
-                "their likelihoods. Fit every model with the same one.",
-                FitWarning,
-            )
-            break
+    for text in unlike_settings(fits):
+        warn(text, FitWarning)
+
+
+def unlike_settings(fits: Mapping[str, Results]) -> list[str]:
+    """Say so if the fits differ in something, such as the mask, that may sway their ranking."""
+    (first, setting), *others = ((k, fit.model.description.setting()) for k, fit in fits.items())
+    return [
+        f"{first!r} and {name!r} differ in {differences}, which may itself change their "
+        "likelihoods. Fit every model with the same one."
+        for name, other in others
+        if (differences := _differences(setting, other))
+    ][:1]
 
 
 def _differences(first: dict[str, str], second: dict[str, str]) -> str:

@@ -12,7 +12,7 @@ from spatialcr.formula.parse import formula_lines
 from spatialcr.inference.parallel import Failure, parallel_map
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
-from spatialcr.models.selection import CRITERIA
+from spatialcr.models.selection import CRITERIA, unlike_settings
 from spatialcr.nonspatial.model import closed
 from spatialcr.spatial.build import secr
 
@@ -79,6 +79,8 @@ def fit_models(
         name, (_, reason) = next(iter(failures.items()))
         raise ModelError(f"No model could be fitted. The first, {name!r}, failed: {reason}")
     _repeat_warnings(fits, failures)
+    for text in unlike_settings(fits):
+        warn(text, FitWarning)
     return ModelSet(fits, failures, criterion)
 
 

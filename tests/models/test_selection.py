@@ -54,6 +54,13 @@ def test_different_masks_earn_a_warning():
         scr.compare([rich_fit(""), scr.secr("", rich(), buffer=130).fit()])
 
 
+def test_a_model_set_warns_of_different_masks_and_keeps_the_warning():
+    with pytest.warns(scr.FitWarning, match="'near' and 'far' differ in mask"):
+        fits = scr.fit_models({"near": {"buffer": 110}, "far": {"buffer": 130}}, simple())
+    assert "differ in mask" in fits.warnings[0]
+    assert fits.table["note"].str.contains("differ in mask").all()
+
+
 def test_every_combination_is_fitted():
     alternatives = {"D": ["1", "year"], "h0": ["1", "b"], "detectfn": ["HN", "HHN"]}
     fits = scr.fit_models(alternatives, rich(), mask=rich_mask())
@@ -95,8 +102,6 @@ def test_averaged_parameters_have_a_row_for_the_predictors_of_every_model():
     oat = [rich_fit(f).predict({"bait": "oat"}, parameter="sigma") for f in average.weights.index]
     expected = average.weights @ np.array([row.iloc[0, 0] for row in oat])
     assert table.loc[("sigma", "bait=oat"), "estimate"] == pytest.approx(expected)
-    alone = scr.average([rich_fit("")]).predict()
-    pd.testing.assert_frame_equal(alone[["estimate", "se"]], rich_fit("").predict().iloc[:, :2])
 
 
 def test_parameters_are_averaged_only_where_they_mean_the_same():

@@ -42,6 +42,8 @@ def assert_holds(now, then, where):
 def test_a_released_file_opens_whole(name, tmp_path):
     path, then = saved(name, tmp_path)
     result = scr.load(path)
+    for limit in ("lower", "upper") if "fits" in then else ():
+        del then["average"][limit]  # an average is not saved, and now has tail-area limits
     assert_holds(record_set(result) if "fits" in then else record(result), then, name)
 
 
