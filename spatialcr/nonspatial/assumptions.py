@@ -1,11 +1,16 @@
 """Tests of closure and of variation over time, both valid when animals differ in catchability."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr
 
+from spatialcr.data.arrays import Ints
 from spatialcr.data.histories import SessionHistories
 from spatialcr.data.survey import Survey
+from spatialcr.errors import ModelError
+from spatialcr.inference.parallel import child_seeds
 from spatialcr.io import Histories
 from spatialcr.nonspatial.inputs import by_session, recapture_histories
 
@@ -46,34 +51,74 @@ def _closure(session: SessionHistories) -> tuple[float, float, int]:
     return statistic, ndtr(statistic), int(f.sum())
 
 
-def time_test(data: Histories | Survey) -> pd.DataFrame:
+def time_test(data: Histories | Survey, *, n_replicates: int = 1999, seed: Any = 0) -> pd.DataFrame:
     """Test whether capture probability varies among occasions, as Burnham and Overton (1978) do.
+
+    Parameters
+    ----------
+    data : Histories or Survey
+    n_replicates : int
+        How many times each animal's captures are dealt at random among the occasions.
+    seed : int, optional
+        For those deals. The default gives the same table every time.
 
     Returns
     -------
     DataFrame
         The row "all" tests every animal together, and row k those caught exactly k times. The
         columns are `n_animals`, the `expected` catch an occasion, the chi-squared `statistic`,
-        `df` and `pvalue`. Distrust a row that expects fewer than about 2. With several sessions,
-        the index starts with the session.
+        `df` and `pvalue`, and the Monte Carlo `mc_pvalue`. Use the last below about 30 animals, or
+        where a row expects fewer than about 2. With several sessions, the index starts with the
+        session.
     """
+    if not isinstance(n_replicates, int | np.integer) or n_replicates < 2:
+        raise ModelError(f"n_replicates={n_replicates!r} must be a whole number of at least 2.")
     sessions = recapture_histories(data, "The test for time variation").sessions
-    return by_session({session.label: _time_table(session) for session in sessions})
+    rng = np.random.default_rng(child_seeds(seed, 1)[0])
+    return by_session({s.label: _time_table(s, n_replicates, rng) for s in sessions})
 
 
-def _time_table(session: SessionHistories) -> pd.DataFrame:
-    times = session.caught.sum(axis=1)
-    rows: dict[str | int, tuple] = {"all": _time_row(session)}
-    for k in np.unique(times[times < session.n_occasions]):
-        rows[int(k)] = _time_row(session.take(times == k))
-    columns = ["n_animals", "expected", "statistic", "df", "pvalue"]
+def _time_table(
+    session: SessionHistories, n_replicates: int, rng: np.random.Generator
+) -> pd.DataFrame:
+    times, t = session.caught.sum(axis=1), session.n_occasions
+    rows: dict[str | int, tuple] = {"all": ()}
+    total = np.full((n_replicates, t), int(session.frequencies[-1]))
+    for k in np.unique(times[times < t]):
+        dealt = _dealt(int(session.frequencies[k - 1]), k, t, n_replicates, rng)
+        rows[int(k)] = _time_row(session.take(times == k), dealt)
+        total += dealt
+    rows["all"] = _time_row(session, total)
+    columns = ["n_animals", "expected", "statistic", "df", "pvalue", "mc_pvalue"]
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="captures"), columns)
 
 
-def _time_row(session: SessionHistories) -> tuple[int, float, float, int, float]:
+def _dealt(n_animals: int, k: int, t: int, n_replicates: int, rng: np.random.Generator) -> Ints:
+    """The catch on each of `t` occasions, if some animals are each caught on any `k` of them."""
+    catch = np.zeros((n_replicates, t), dtype=np.int64)
+    if n_animals <= 4 * k:
+        owed = np.full((n_replicates, n_animals), k)
+        for occasion in range(t):
+            caught = rng.random(owed.shape) * (t - occasion) < owed
+            owed -= caught
+            catch[:, occasion] = caught.sum(axis=1)
+        return catch
+    # With many animals it is quicker to follow how many have 0, 1, ... k captures to come.
+    owing = np.tile(n_animals * (np.arange(k + 1) == k), (n_replicates, 1))
+    for occasion in range(t):
+        taken = rng.binomial(owing[:, 1:], np.minimum(np.arange(1, k + 1) / (t - occasion), 1))
+        owing[:, 1:] -= taken
+        owing[:, :-1] += taken
+        catch[:, occasion] = taken.sum(axis=1)
+    return catch
+
+
+def _time_row(session: SessionHistories, dealt: Ints) -> tuple[float, ...]:
     # For animals that share one frequency, this reduces to the paper's second statistic.
     t, catch = session.n_occasions, session.captures
     share = np.arange(1, t + 1) / t
     variance = session.frequencies @ (share * (1 - share))
     statistic = catch.var() * (t - 1) / variance if variance else np.nan
-    return session.n_animals, catch.mean(), statistic, t - 1, chdtrc(t - 1, statistic)
+    as_uneven = (np.square(dealt).sum(axis=1) >= np.square(catch).sum()).sum()
+    simulated = (1 + as_uneven) / (1 + len(dealt)) if variance else np.nan
+    return session.n_animals, catch.mean(), statistic, t - 1, chdtrc(t - 1, statistic), simulated

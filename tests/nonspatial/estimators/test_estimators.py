@@ -1,6 +1,6 @@
 """The estimators and tests that need no optimiser, and their tables."""
 
-from itertools import combinations
+from itertools import combinations, permutations, product
 from math import comb, factorial
 
 import numpy as np
@@ -137,9 +137,22 @@ def test_time_test_by_frequency_is_the_papers_formula():
     twice = caught[caught.sum(axis=1) == 2]
     expected = 2 * len(twice) / 7
     statistic = ((twice.sum(axis=0) - expected) ** 2 / expected).sum() * 6 / 5
-    assert list(scr.time_test(data).loc[2]) == approx(
+    assert list(scr.time_test(data).loc[2, :"pvalue"]) == approx(
         [len(twice), expected, statistic, 6, stats.chi2.sf(statistic, 6)]
     )
+
+
+@pytest.mark.parametrize(
+    "strings", [["1100", "1010", "1000", "1110", "1111"], ["100"] * 5 + ["010"]]
+)
+def test_monte_carlo_time_test_matches_a_count_of_every_arrangement(strings):
+    caught = np.array([list(map(int, history)) for history in strings])
+    arrangements = product(*(set(permutations(row)) for row in caught))
+    uneven = np.square(np.array(list(arrangements)).sum(axis=1)).sum(axis=1)
+    exact = np.mean(uneven >= np.square(caught.sum(axis=0)).sum())
+    table = scr.time_test(histories(strings), n_replicates=40_000)
+    assert table.loc["all", "mc_pvalue"] == approx(exact, abs=0.006)
+    assert scr.time_test(histories(strings)).equals(scr.time_test(histories(strings)))
 
 
 def test_tests_hold_their_level_under_heterogeneity():
