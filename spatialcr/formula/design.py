@@ -9,6 +9,7 @@ from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import DataError, FormulaError, listing
 from spatialcr.formula.encoding import Encoding
 from spatialcr.formula.parse import Terms
+from spatialcr.formula.penalised import RandomEffect, refuse_duplicates
 from spatialcr.formula.predictors import RESPONSE, Predictors, distinct
 
 _ALIASED = 1e-9
@@ -62,27 +63,50 @@ class Design:
         frame = crossed(self.distinct_rows, latent)
         if encoding is None:
             self.encoding = Encoding(terms, frame, predictors, levels)
-            self.matrix, self.offset = self.encoding.split(self.encoding.learnt, frame)
+            self.matrix, self.offset = self.encoding.learnt
             self._refuse_aliases(frame)
         else:
             self.encoding = encoding
             self.matrix, self.offset = encoding.encode(frame)
 
     def basis(self) -> Floats:
-        """Coefficient directions that make the columns orthogonal, with a mean square of 1."""
-        return _orthonormal(self.matrix)[0]
+        """Coefficient directions that make the columns orthogonal, with a mean square of 1.
+
+        Penalised columns are only scaled, so that each direction meets one penalty.
+        """
+        plain, penalised = np.hsplit(self.matrix, [self.n_plain])
+        sizes = np.sqrt(np.square(penalised).mean(axis=0))
+        basis = np.diag(np.r_[np.ones(self.n_plain), 1 / np.where(sizes > 0, sizes, 1)])
+        basis[: self.n_plain, : self.n_plain] = _orthonormal(plain)[0]
+        return basis
+
+    @property
+    def n_plain(self) -> int:
+        """How many of the columns, at the start, have no penalty."""
+        return self.matrix.shape[1] - self.encoding.n_penalised
 
     def _refuse_aliases(self, frame: pd.DataFrame) -> None:
-        aliased = _orthonormal(self.matrix)[1]
+        plain = self.matrix[:, : self.n_plain]
+        basis, aliased = _orthonormal(plain)
+        effects = [term for term in self.encoding.penalised if isinstance(term, RandomEffect)]
+        if effects and not aliased:
+            refuse_duplicates(effects, frame, plain @ basis, f"In '{self.terms}'")
         responses = [name for name, level in self.levels.items() if level == RESPONSE]
         if aliased and responses:
             # No animal has been caught before the first occasion, so t * b lacks a cell. That is
             # a fault of the model and not of its columns, and the fit reports it.
             for name in responses:
                 frame = crossed(frame.drop(columns=name), pd.DataFrame({name: [0, 1]}))
-            aliased = _orthonormal(self.encoding.encode(frame)[0])[1]
+            aliased = _orthonormal(self.encoding.encode(frame)[0][:, : self.n_plain])[1]
         if aliased:
             names = [self.encoding.names[column] for column in aliased]
+            for term in self.encoding.penalised:
+                if names[0] in term.straight_names:
+                    raise FormulaError(
+                        f"In '{self.terms}', {term.call.label} duplicates another term: a smooth "
+                        "holds its own straight line, which is aliased with the earlier columns. "
+                        "Remove the smooth, or the term that it duplicates."
+                    )
             raise FormulaError(
                 f"In '{self.terms}', the columns {listing(names)} are aliased: in these data each "
                 "is constant or a combination of earlier columns, so its coefficient cannot be "

@@ -16,7 +16,9 @@ from spatialcr.data.arrays import Floats
 from spatialcr.errors import FormulaError, listing, suggest
 from spatialcr.formula.expression import MIXTURE, RANDOM, Expression
 from spatialcr.formula.parse import Terms
+from spatialcr.formula.penalised import AVERAGE, RandomEffect, Smooth
 from spatialcr.formula.predictors import Predictors
+from spatialcr.formula.safety import Call
 
 _EVALUATION = (FormulaicError, ValueError, TypeError, LookupError, ArithmeticError, AttributeError)
 
@@ -38,15 +40,24 @@ class Encoding:
 
     `levels` gives the table that holds each variable. A transform of one table's variables learns
     from that table, so `scale(weight)` uses the mean over animals, not over distinct rows.
+
+    Attributes
+    ----------
+    names
+        Of the columns: the plain terms, the straight part of each smooth, and then the penalised.
+    penalised
+        The smooths and random effects.
+    plain_terms
+        For each plain term but the intercept, by its label: its factors and its columns' names.
     """
 
     def __init__(
         self, terms: Terms, frame: pd.DataFrame, predictors: Predictors, levels: Mapping[str, str]
     ) -> None:
-        self.terms, self._columns = terms, list(frame.columns)
+        self.terms, self._columns = terms, [c for c in frame if c not in terms.groupings]
         self._levels = {
             str(name): levels_of(column)
-            for name, column in frame.items()
+            for name, column in frame[self._columns].items()
             if not is_numeric(column) or name in terms.usage.factors
         }
         self._numeric = {name for name in frame if is_numeric(frame[name])}
@@ -58,19 +69,69 @@ class Encoding:
                 )
         self._spec: ModelSpec | None = None
         self.expressions: list[Expression] = []
-        names, self.learnt = ["Intercept"], np.ones((len(frame), 1))
+        self.plain_terms: dict[str, tuple[frozenset[str], list[str]]] = {}
+        names, columns, typed = ["Intercept"], np.ones((len(frame), 1)), frame
         if terms.formula is not None:
-            self.expressions = _expressions(terms.formula, predictors.edition)
+            self.expressions = _expressions(terms, predictors.edition)
             self._learn(predictors, levels)
             spec = ModelSpec(formula=_looked_up(terms.formula), output="numpy", na_action="ignore")
-            matrix = self._materialise(spec, self._typed(frame))
-            self._spec, self.learnt = matrix.model_spec, np.asarray(matrix, dtype=float)
+            matrix = self._materialise(spec, typed := self._typed(frame[self._columns]))
+            self._spec, columns = matrix.model_spec, np.asarray(matrix, dtype=float)
             names = [name.replace("`", "") for name in matrix.model_spec.column_names]
+            self.plain_terms = _plain_terms(matrix.model_spec, names)
         self._is_offset = np.array([name.startswith("offset(") for name in names])
+        self.penalised = [self._penalised(call, frame, typed) for call in terms.usage.penalised]
         self.names = [name for name in names if not name.startswith("offset(")]
+        self.names += [name for term in self.penalised for name in term.straight_names]
+        self.names += [name for term in self.penalised for name in term.names]
+        self.learnt = self._joined(columns, frame, typed)
 
-    def split(self, columns: Floats, frame: pd.DataFrame) -> tuple[Floats, Floats]:
-        """Return the design matrix and the offset, refusing values that are not finite."""
+    @property
+    def n_penalised(self) -> int:
+        """How many of the columns, at the end, are penalised."""
+        return sum(len(term.names) for term in self.penalised)
+
+    def _penalised(
+        self, call: Call, frame: pd.DataFrame, typed: pd.DataFrame
+    ) -> Smooth | RandomEffect:
+        where = f"In '{self.terms}'"
+        if call.is_smooth:
+            return Smooth(call, self._arguments(call, typed), where)
+        rows = frame[list(call.arguments)].drop_duplicates()
+        ranks = [pd.Index(levels_of(c)).get_indexer(c.astype(object)) for _, c in rows.items()]
+        return RandomEffect(call, rows.iloc[np.lexsort(ranks[::-1])].reset_index(drop=True), where)
+
+    def _arguments(self, call: Call, typed: pd.DataFrame) -> Floats:
+        """The values of a smooth's arguments, a column each."""
+        expression = next(each for each in self.expressions if each.text == call.text)
+        with self._evaluating():
+            values = [
+                expression.value(typed, node) for node in getattr(expression.tree, "args", ())
+            ]
+        for argument, value in zip(call.arguments, values, strict=True):
+            if np.ndim(value) != 1 or not is_numeric(pd.Series(value)):
+                hint = {"t": "s(T)", "session": "s(Session)"}.get(argument, "a numeric column")
+                raise FormulaError(
+                    f"In '{self.terms}', {call.label} needs numbers, and {argument} is not one "
+                    f"number a row. Use {hint}, or for a factor random({argument})."
+                )
+        return self._finite(np.column_stack(values).astype(float), typed)
+
+    def _joined(
+        self, columns: Floats, frame: pd.DataFrame, typed: pd.DataFrame
+    ) -> tuple[Floats, Floats]:
+        """The design matrix and the offset, from formulaic's columns and the penalised terms."""
+        straight, bent = [self._finite(columns, typed)[:, ~self._is_offset]], []
+        for term in self.penalised:
+            if isinstance(term, Smooth):
+                points = self._arguments(term.call, typed)
+                straight.append(term.spline.straight(points))
+                bent.append(term.spline.bent(points))
+            else:
+                bent.append(term.columns(frame))
+        return np.hstack([*straight, *bent]), columns[:, self._is_offset].sum(axis=1)
+
+    def _finite(self, columns: Floats, frame: pd.DataFrame) -> Floats:
         bad = ~np.isfinite(columns).all(axis=1)
         if bad.any():
             at = listing(f"{name}={value}" for name, value in frame[bad].iloc[0].items())
@@ -78,16 +139,19 @@ class Encoding:
                 f"'{self.terms}' has no finite value at {at}: a logarithm of zero or a division "
                 "by zero, perhaps. Transform the column some other way."
             )
-        return columns[:, ~self._is_offset], columns[:, self._is_offset].sum(axis=1)
+        return columns
 
-    def encode(self, frame: pd.DataFrame) -> tuple[Floats, Floats]:
-        """Return the design matrix and the offset for other rows, ignoring other columns."""
-        frame = frame[self._columns]
+    def encode(self, frame: pd.DataFrame, effects: bool = True) -> tuple[Floats, Floats]:
+        """Return the design matrix and the offset for other rows, ignoring other columns.
+
+        Without `effects`, every level of a random effect is taken as a new one.
+        """
         if self._spec is None:
             return np.ones((len(frame), 1)), np.zeros(len(frame))
-        return self.split(
-            np.asarray(self._materialise(self._spec, self._typed(frame)), float), frame
-        )
+        frame = frame[[*self._columns, *self.terms.groupings]]
+        typed = self._typed(frame[self._columns])
+        frame = frame if effects else frame.map(lambda _: AVERAGE)
+        return self._joined(np.asarray(self._materialise(self._spec, typed), float), frame, typed)
 
     def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         columns = {}
@@ -132,7 +196,8 @@ class Encoding:
 
     def _materialise(self, spec: ModelSpec, frame: pd.DataFrame) -> Any:
         with self._evaluating():
-            values = {expression.text: expression.value(frame) for expression in self.expressions}
+            smooths = {call.text for call in self.terms.usage.penalised}
+            values = {e.text: e.value(frame) for e in self.expressions if e.text not in smooths}
             data = frame.drop(columns=[MIXTURE, RANDOM], errors="ignore")
             return spec.get_model_matrix(data, context=values)
 
@@ -148,9 +213,19 @@ class Encoding:
             raise FormulaError(f"'{self.terms}' cannot be evaluated. {error}") from error
 
 
-def _expressions(formula: SimpleFormula, edition: int) -> list[Expression]:
-    factors = (factor for term in formula for factor in term.factors)
+def _plain_terms(spec: ModelSpec, names: list[str]) -> dict[str, tuple[frozenset[str], list[str]]]:
+    terms = {}
+    for term, columns in spec.term_indices.items():
+        factors = [factor.expr.replace("`", "") for factor in term.factors]
+        if columns and factors != ["1"] and not names[columns[0]].startswith("offset("):
+            terms[":".join(factors)] = frozenset(factors), [names[column] for column in columns]
+    return terms
+
+
+def _expressions(terms: Terms, edition: int) -> list[Expression]:
+    factors = (factor for term in terms.formula or () for factor in term.factors)
     texts = dict.fromkeys(f.expr for f in factors if f.eval_method is Factor.EvalMethod.PYTHON)
+    texts |= dict.fromkeys(call.text for call in terms.usage.penalised if call.is_smooth)
     states: dict[str, dict] = {}
     return [Expression(text, states, edition) for text in texts]
 

@@ -109,5 +109,5 @@ class Proportions:
         design = self.design
         odds = np.broadcast_to(log_classes, (len(design.matrix), self.latent.n_classes))
         target = odds[:, 1:] - odds[:, :1] - design.offset[:, None]
-        basis = design.basis()
+        basis = design.basis()[:, : design.n_plain]
         return (basis @ np.linalg.lstsq(design.matrix @ basis, target, rcond=1e-8)[0]).T.ravel()

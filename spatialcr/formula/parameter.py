@@ -76,8 +76,9 @@ class Parameter:
         return self.design.basis()
 
     def coefficients_for(self, linear: Floats | float) -> Floats:
-        """The coefficients that come nearest to a linear predictor."""
+        """The coefficients that come nearest to a linear predictor, with penalised ones at 0."""
         design = self.design
         shape = (len(design.matrix) // design.n_states, design.n_states)
         target = np.broadcast_to(linear, shape).ravel() - design.offset
-        return self.basis @ np.linalg.lstsq(design.matrix @ self.basis, target, rcond=1e-8)[0]
+        basis = self.basis[:, : design.n_plain]
+        return basis @ np.linalg.lstsq(design.matrix @ basis, target, rcond=1e-8)[0]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from formulaic import Formula
 from formulaic.errors import FormulaicError
@@ -55,7 +56,10 @@ def right_hand_sides(
 
 @dataclass(frozen=True)
 class Terms:
-    """A parsed right-hand side. `formula` is None for a constant, which needs no parser."""
+    """A parsed right-hand side. `formula` is None for a constant, which needs no parser.
+
+    The smooths and random effects are not in `formula`, but in `usage.penalised`.
+    """
 
     parameter: str
     text: str
@@ -67,7 +71,13 @@ class Terms:
 
     @property
     def variables(self) -> list[str]:
-        return list(dict.fromkeys(self.usage.variables))
+        return list(dict.fromkeys([*self.usage.variables, *self.groupings]))
+
+    @property
+    def groupings(self) -> list[str]:
+        """The variables that only name the levels of random effects, and so may take new values."""
+        names = (v for call in self.usage.penalised if not call.is_smooth for v in call.arguments)
+        return [name for name in dict.fromkeys(names) if name not in self.usage.variables]
 
 
 def parse_terms(parameter: str, text: str, columns: Iterable[str]) -> Terms:
@@ -94,7 +104,32 @@ def parse_terms(parameter: str, text: str, columns: Iterable[str]) -> Terms:
                 inspect_expression(factor.expr, usage)
             except FormulaError as error:
                 raise FormulaError(f"{where}: {error}") from None
-    return Terms(parameter, text, formula, usage)
+    return Terms(parameter, text, _unpenalised(formula, usage, where), usage)
+
+
+def _unpenalised(formula: SimpleFormula, usage: Usage, where: str) -> SimpleFormula:
+    """The terms other than smooths and random effects, which must each stand alone and once."""
+    if not usage.penalised:
+        return formula
+    texts, kept = {call.text for call in usage.penalised}, []
+    for term in formula:
+        if texts.isdisjoint(factor.expr for factor in term.factors):
+            kept.append(term)
+        elif len(term.factors) > 1:
+            raise FormulaError(
+                f"{where}: {term} puts a smooth or a random effect in an interaction, which is not "
+                "supported. Add it with +. For an effect of each combination of two factors, write "
+                "random(site, year)."
+            )
+    for first, second in combinations(usage.penalised, 2):
+        if first.label == second.label:
+            raise FormulaError(f"{where}: {second.text} duplicates {first.text}. Remove one.")
+    if not kept:
+        raise FormulaError(
+            f"{where}: smooths and random effects average zero, so they need the intercept or "
+            "another term beside them."
+        )
+    return SimpleFormula(kept, _ordering="none")
 
 
 def _quote_dotted(text: str, columns: Iterable[str]) -> str:

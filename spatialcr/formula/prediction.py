@@ -11,6 +11,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.errors import DataError, ModelError, choose, listing, suggest
 from spatialcr.formula.design import Design, crossed
 from spatialcr.formula.encoding import RANDOM, is_numeric
+from spatialcr.formula.penalised import AVERAGE
 from spatialcr.formula.predictors import OCCASION, RESPONSE, SESSION
 from spatialcr.formula.specification import PSI, Specification
 from spatialcr.inference.links import LOGIT
@@ -49,7 +50,8 @@ def prediction_rows(
     """Complete `newdata` with the predictors of some parameters.
 
     A lacking learned response is 0. Factors, classes, sessions and occasions are listed in full,
-    and other numbers are held at their mean. The random effect is 0.
+    and other numbers are held at their mean. The animal's random effect is 0, and so is that of a
+    lacking factor, except that with no `newdata` a few sessions or occasions are listed.
     """
     frame = pd.DataFrame(index=range(1)) if newdata is None else newdata.reset_index(drop=True)
     for name in names:
@@ -70,7 +72,8 @@ def shared_rows(
         if len(used) > 1 and given.empty:
             table = specifications[0].predictors.tables[level]
             frame = crossed(frame, table[used].drop_duplicates())
-    for specification in specifications:
+    # A model that needs a factor's levels lists them before another can take their average.
+    for specification in sorted(specifications, key=lambda s: len(s.terms[name].groupings)):
         frame = _completed(specification, name, frame, naive=newdata is not None)
     return frame
 
@@ -87,6 +90,11 @@ def _completed(
     lacking = {v: level for v, level in design.levels.items() if v not in frame}
     _refuse_misspelt(specification, frame, list(lacking))
     parts = [frame]
+    for variable in (v for v in design.terms.groupings if v in lacking):
+        few = design.distinct_rows[variable].nunique() <= _MOST_LISTED
+        if naive or not (few and lacking[variable] in (SESSION, OCCASION)):
+            parts.append(pd.DataFrame({variable: [AVERAGE]}))
+            del lacking[variable]
     for level in dict.fromkeys(lacking.values()):
         names = [v for v in lacking if lacking[v] == level]
         if level == RESPONSE and naive:
@@ -106,7 +114,7 @@ def _with_sessions(
 ) -> pd.DataFrame:
     """Fill in the covariates of the sessions that `frame` names."""
     wanted = [v for v, level in design.levels.items() if level == SESSION and v not in frame]
-    if "session" not in frame or not wanted:
+    if "session" not in frame or not wanted or frame["session"].eq(AVERAGE).all():
         return frame
     table = specification.predictors.tables[SESSION]
     labels = pd.Index(table.iloc[:, 0].astype(str))
@@ -148,15 +156,17 @@ def row_labels(frame: pd.DataFrame) -> list[str]:
     ]
 
 
-def predicted(specification: Specification, name: str, frame: pd.DataFrame) -> Quantity:
-    """One parameter on complete rows of predictors."""
+def predicted(
+    specification: Specification, name: str, frame: pd.DataFrame, effects: bool = True
+) -> Quantity:
+    """One parameter on complete rows of predictors, with or without the `effects` of levels."""
     labels = row_labels(frame)
     index = pd.MultiIndex.from_arrays([[name] * len(frame), labels], names=["parameter", "at"])
+    rows = design_of(specification, name).encoding.encode(frame, effects)
     if name == PSI:
-        return _proportions(specification, frame, index)
+        return _proportions(specification, frame, rows, index)
     parameter = specification.parameters[name]
-    function = partial(parameter.on_rows, *parameter.design.encoding.encode(frame))
-    return Quantity(index, function, parameter.link)
+    return Quantity(index, partial(parameter.on_rows, *rows), parameter.link)
 
 
 def stacked_predictions(tables: Iterable[pd.DataFrame], asked_at: bool) -> pd.DataFrame:
@@ -165,9 +175,10 @@ def stacked_predictions(tables: Iterable[pd.DataFrame], asked_at: bool) -> pd.Da
     return table if asked_at or any(table.index.get_level_values("at")) else table.droplevel("at")
 
 
-def _proportions(specification: Specification, frame: pd.DataFrame, index: pd.Index) -> Quantity:
+def _proportions(
+    specification: Specification, frame: pd.DataFrame, rows: tuple[Floats, Floats], index: pd.Index
+) -> Quantity:
     psi, latent = specification.psi, specification.latent
-    rows = psi.design.encoding.encode(frame)
     labels = pd.Index([str(label) for label in latent.labels])
     chosen = labels.get_indexer(frame[latent.name].astype(str))
     if (chosen < 0).any():

@@ -10,7 +10,7 @@ STATEFUL = ("scale", "center", "poly", "bs", "cr")
 FUNCTIONS = (
     *("C", "I", "log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "sin", "cos", "offset"),
     *STATEFUL,
-    *("mixture", "random"),
+    *("mixture", "random", "s"),
 )
 CONTRASTS = ("treatment", "sum", "helmert", "diff", "poly")
 MOST_CLASSES = 6
@@ -24,18 +24,36 @@ _KEYWORDS = (
     *("df", "degree", "knots", "lower_bound", "upper_bound", "include_intercept", "extrapolation"),
     *("constraints", "raw", "center", "scale", "ddof", "levels", "contrasts", "base", "reference"),
 )
-_LARGEST_SIZE = 100
+_LARGEST_SIZE, _LARGEST_BASIS = 100, 300
 _UNSAFE_TEXT = re.compile(r"[\"'`\\\n]")
+
+
+@dataclass(frozen=True)
+class Call:
+    """A penalised term, `s(...)` or `random(...)`. `text` is as written, and `size` is its `k`."""
+
+    text: str
+    arguments: tuple[str, ...]
+    is_smooth: bool
+    size: int | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{'s' if self.is_smooth else 'random'}({', '.join(self.arguments)})"
 
 
 @dataclass
 class Usage:
-    """What the expressions of a formula refer to."""
+    """What the expressions of a formula refer to.
+
+    `variables` leaves out the factors of `random(...)`, which are in `penalised`.
+    """
 
     variables: list[str] = field(default_factory=list)
     factors: set[str] = field(default_factory=set)
     n_classes: set[int] = field(default_factory=set)
     random: bool = False
+    penalised: list[Call] = field(default_factory=list)
 
 
 def syntax_tree(expression: str) -> ast.expr:
@@ -59,7 +77,16 @@ def syntax_tree(expression: str) -> ast.expr:
 
 def inspect_expression(expression: str, usage: Usage) -> None:
     """Add what one Python expression refers to, or raise if it could do anything else."""
-    _Inspector(expression, usage).value(syntax_tree(expression))
+    tree, inspector = syntax_tree(expression), _Inspector(expression, usage)
+    if isinstance(tree, ast.Call) and _is_penalised(tree):
+        inspector.smooth(tree) if ast.unparse(tree.func) == "s" else inspector.effect(tree)
+    else:
+        inspector.value(tree)
+
+
+def _is_penalised(node: ast.Call) -> bool:
+    name = ast.unparse(node.func)
+    return name == "s" or (name == "random" and bool(node.args))
 
 
 @dataclass
@@ -143,6 +170,10 @@ class _Inspector:
         if name not in FUNCTIONS:
             hint = suggest(name, FUNCTIONS).rstrip("?")
             raise self.refuse(f"{name}() is not a known function{hint and f' ({hint.strip()}?)'}")
+        if _is_penalised(node):
+            raise FormulaError(
+                f"Write {ast.unparse(node)} bare, as a term; not {self.expression!r}."
+            )
         if name in ("mixture", "random"):
             self.latent(name, node)
             return
@@ -154,10 +185,43 @@ class _Inspector:
             self.usage.factors.update(self.usage.variables[seen:])
         self.options(node, node.args[1:], sizes=name in ("poly", "bs", "cr"))
 
+    def smooth(self, node: ast.Call) -> None:
+        options = {keyword.arg: getattr(keyword.value, "value", "") for keyword in node.keywords}
+        size, inner = options.pop("k", None), _Inspector(self.expression, Usage())
+        counts = []
+        for argument in node.args:
+            inner.value(argument)
+            counts.append(len(inner.usage.variables))
+        if options or len({0, *counts}) <= len(counts) or len(counts) not in (1, 2):
+            raise FormulaError(
+                f"In {self.expression!r}, s() takes one or two numeric columns, and perhaps k= to "
+                "cap its coefficients: s(elev), s(elev, k=5) or s(x, y)."
+            )
+        if inner.usage.n_classes or inner.usage.factors:
+            raise FormulaError(f"In {self.expression!r}, s() needs numbers, and not a factor.")
+        least = len(counts) + 2
+        if node.keywords and not (isinstance(size, int) and least <= size <= _LARGEST_BASIS):
+            raise FormulaError(
+                f"In {self.expression!r}, k must be a whole number from {least} to "
+                f"{_LARGEST_BASIS}."
+            )
+        self.usage.variables += inner.usage.variables
+        arguments = tuple(map(ast.unparse, node.args))
+        self.usage.penalised.append(Call(self.expression, arguments, True, size))
+
+    def effect(self, node: ast.Call) -> None:
+        names = [argument.id for argument in node.args if isinstance(argument, ast.Name)]
+        if node.keywords or len(set(names)) < len(node.args):
+            raise FormulaError(
+                f"In {self.expression!r}, random() takes the names of columns and nothing else, as "
+                "random(site) or random(site, year). It treats numbers as levels."
+            )
+        self.usage.penalised.append(Call(self.expression, tuple(names), False))
+
     def latent(self, name: str, node: ast.Call) -> None:
         values = [getattr(argument, "value", None) for argument in node.args]
         if name == "random":
-            if ast.unparse(node) != self.expression.strip() or values or node.keywords:
+            if ast.unparse(node) != self.expression.strip() or node.keywords:
                 raise FormulaError(f"Write random() bare, as a term; not {self.expression!r}.")
             self.usage.random = True
         elif node.keywords or len(values) != 1 or values[0] not in range(2, MOST_CLASSES + 1):

@@ -19,11 +19,13 @@ from spatialcr.formula.encoding import MIXTURE
 from spatialcr.formula.latent import Latent, Proportions
 from spatialcr.formula.parameter import Parameter
 from spatialcr.formula.parse import Terms, parse_terms, right_hand_sides
+from spatialcr.formula.penalised import Block
 from spatialcr.formula.predictors import EDITION, SESSION, Predictors
 from spatialcr.inference.links import IDENTITY, PROBABILITY_LINKS, Link, link_named
 
 PSI = "psi"
 MOST_NODES = 200
+_FIRST_SD = 0.4
 
 
 @dataclass(frozen=True)
@@ -158,13 +160,49 @@ class Specification:
         basis = np.eye(len(self.names))
         for parameter in self.parameters.values():
             if parameter.fixed is None:
-                relative = parameter.link is IDENTITY
-                size = np.abs(parameter.values(params)).mean() if relative else 1.0
+                size = _size(parameter, params)
                 basis[parameter.columns, parameter.columns] = parameter.basis * size
         if self.psi.fixed is None:
             blocks = [self.psi.design.basis()] * (self.latent.n_classes - 1)
             basis[self.psi.columns, self.psi.columns] = block_diag(*blocks)
         return basis
+
+    def penalised(self) -> list[Block]:
+        """Every smooth and random effect, once the parameters are bound."""
+        found = [
+            (name, term, "")
+            for name, parameter in self.parameters.items()
+            for term in parameter.design.encoding.penalised
+        ]
+        found += [
+            (PSI, term, f"[{label}]")
+            for label in self.latent.labels[1:]
+            for term in self.psi.design.encoding.penalised
+        ]
+        return [
+            Block(
+                name,
+                term.call.label + suffix,
+                term,
+                self.places(name, term.straight_names, suffix),
+                self.places(name, term.names, suffix),
+            )
+            for name, term, suffix in found
+        ]
+
+    def places(self, parameter: str, columns: Sequence[str], suffix: str = "") -> Ints:
+        """Where the coefficients of some columns of a parameter's design stand."""
+        known = {name: place for place, name in enumerate(self.names)}
+        return np.array([known[f"{parameter}.{column}{suffix}"] for column in columns], dtype=int)
+
+    def blocks(self, params: Floats) -> tuple[Ints, Floats]:
+        """As `Target.blocks`."""
+        numbers, variances = np.full(len(self.names), -1), []
+        for number, block in enumerate(self.penalised()):
+            parameter = self.parameters.get(block.parameter)
+            numbers[block.columns] = number
+            variances.append((_FIRST_SD * (_size(parameter, params) if parameter else 1)) ** 2)
+        return numbers, np.array(variances)
 
     def feasible(self, name: str, values: Floats) -> bool:
         """Whether values lie in a parameter's range, which some links do not ensure."""
@@ -215,6 +253,17 @@ class Specification:
                 "detection. The proportions of the classes are estimated as psi; for a separate "
                 "density in each, use groups=."
             )
+        effects = (v for call in terms.usage.penalised for v in call.arguments)
+        if self.latent.n_classes > 1 and self.latent.name in effects:
+            raise FormulaError(
+                f"In '{terms}', the classes cannot be smoothed or be a random effect. Name "
+                f"{self.latent.name} as a plain term."
+            )
+        if name == PSI and terms.usage.penalised and self.latent.n_classes > 2:
+            raise FormulaError(
+                f"In '{terms}', a smooth or a random effect needs two classes: with more, its "
+                "penalty would depend on which class comes first. Use plain terms."
+            )
         levels = self.predictors.locate(terms, rule.levels if rule else (SESSION,))
         return {v: level for v, level in levels.items() if v != self.latent.name}
 
@@ -236,6 +285,11 @@ class Specification:
                 "here. Use 'log' or 'identity'."
             )
         return link
+
+
+def _size(parameter: Parameter, params: Floats) -> float:
+    """A large change on the link scale."""
+    return float(np.abs(parameter.values(params)).mean()) if parameter.link is IDENTITY else 1.0
 
 
 def _by_parameter(

@@ -61,6 +61,18 @@ def canonical(specification: Specification, params: Floats) -> Floats:
 
     Both go by the first parameter that has the term. Returns `params` itself if all is in order.
     """
+    # Smooths and random effects are alike in every class, so they take no part.
+    penalised = np.zeros(len(params))
+    for block in specification.penalised():
+        penalised[block.columns] = params[block.columns]
+    plain = params - penalised
+    ordered, swapped = _ordered(specification, plain)
+    penalised[specification.psi.columns] *= -1 if swapped else 1
+    return params if ordered is plain else ordered + penalised
+
+
+def _ordered(specification: Specification, params: Floats) -> tuple[Floats, bool]:
+    """The coefficients in order, and whether another class now comes first."""
     latent = specification.latent
     varying = [p for p in specification.parameters.values() if p.design.n_states > 1]
     classes, nodes = np.arange(latent.n_classes), np.arange(latent.n_nodes)
@@ -75,14 +87,14 @@ def canonical(specification: Specification, params: Floats) -> Floats:
     if random and grid(random[0]).mean(axis=(0, 1)) @ latent.quadrature[0] < 0:
         nodes = nodes[::-1]
     if (np.diff(classes) > 0).all() and nodes[0] == 0:
-        return params
+        return params, False
     ordered = params.copy()
     for parameter in varying:
         target = grid(parameter)[:, classes][:, :, nodes].reshape(-1, latent.n_states)
         ordered[parameter.columns] = parameter.coefficients_for(target)
         if not np.allclose(parameter.linear(ordered), target, atol=1e-6):
-            return params  # This formula singles out a class, so the order has meaning.
+            return params, False  # This formula singles out a class, so the order has meaning.
     psi = specification.psi
     if psi.fixed is None:
         ordered[psi.columns] = psi.coefficients_for(psi.log_classes(params)[:, classes])
-    return ordered
+    return ordered, classes[0] != 0

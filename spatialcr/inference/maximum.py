@@ -1,7 +1,7 @@
 """Finding the maximum of a likelihood, and judging whether it can be trusted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from spatialcr.inference.optimise import (
     information,
     positive_inverse,
 )
+from spatialcr.inference.penalty import Penalty
 from spatialcr.inference.target import Target
 
 # Less information than this is a standard error above 10 on the link scale.
@@ -34,7 +35,7 @@ class Maximum:
 
     The covariance is `root @ root.T`. Keeping the root preserves precision when coefficients are
     nearly collinear, as with raw UTM coordinates. The columns of `flat` are the directions about
-    which the data say next to nothing.
+    which the data say next to nothing. The curvature includes any `penalty`, and `llf` does not.
     """
 
     params: Floats
@@ -44,6 +45,16 @@ class Maximum:
     flat: Floats
     converged: bool
     problems: tuple[str, ...]
+    penalty: Penalty = field(default_factory=Penalty)
+
+    @property
+    def edf(self) -> float:
+        """The effective number of parameters."""
+        return len(self.params) - self.penalty.saving if self.penalty else len(self.params)
+
+    def degrees(self, jacobian: Floats) -> Floats:
+        """The degrees of freedom of the errors of functions of the coefficients."""
+        return self.penalty.degrees(jacobian, self.root)
 
     def undetermined(self, jacobian: Floats) -> Bools:
         """Which functions of the coefficients move along a flat direction."""
@@ -80,7 +91,11 @@ def maximise(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maxim
 
 
 def refit(target: Target, near: Maximum) -> tuple[Floats, float]:
-    """Return the coefficients and llf of a model whose data resemble those of an earlier fit."""
+    """Return the coefficients and llf of a model whose data resemble those of an earlier fit.
+
+    Any penalty stays as it was.
+    """
+    target = near.penalty.on(target)
     params, inverse = near.params, near.inverse_information()
     pilot = target.pilot(params)
     if pilot is not None:
@@ -89,7 +104,7 @@ def refit(target: Target, near: Maximum) -> tuple[Floats, float]:
     point = _climb(target, params, near.basis, inverse, maxiter=300)
     if not point.settled:
         raise ModelError("The fit did not converge.")
-    return target.canonical(point.params), point.llf
+    return target.canonical(point.params), point.llf + near.penalty.at(point.params)
 
 
 def _climb(

@@ -6,7 +6,7 @@ from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import FitWarning, ModelError, warn
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.optimise import Objective, ascend, evaluate
-from spatialcr.inference.quantity import Quantity
+from spatialcr.inference.quantity import Quantity, widened
 from spatialcr.inference.target import Target
 
 _MOST_STEPS = 40
@@ -22,7 +22,8 @@ class Profile:
     """The profile of one row of a quantity, on its link scale.
 
     A stiff spring pulls the quantity towards a goal while the likelihood is maximised. Wherever
-    it comes to rest lies exactly on the profile, so no constraint has to be met exactly.
+    it comes to rest lies exactly on the profile, so no constraint has to be met exactly. A
+    penalised likelihood is profiled with its penalty, whose variances are held.
     """
 
     def __init__(
@@ -39,7 +40,9 @@ class Profile:
                 "This estimate is not a function of the likelihood's coefficients alone, so it has "
                 'no profile. Use interval="bootstrap", or fit the full likelihood.'
             )
-        self._target, self._maximum, self._quantity, self._row = target, maximum, quantity, row
+        self._maximum, self._quantity, self._row = maximum, quantity, row
+        self._target = maximum.penalty.on(target)
+        self._top = maximum.llf - maximum.penalty.at(maximum.params)
         self._inverse = maximum.inverse_information()
         self.centre, slope = self._linked(maximum.params)
         slope = slope @ maximum.basis
@@ -104,7 +107,7 @@ class Profile:
         linked = self._linked(params)[0]
         self._visited[linked] = params
         llf = point.llf + stiffness * (linked - goal) ** 2 / 2
-        return linked, 2 * (self._maximum.llf - llf)
+        return linked, 2 * (self._top - llf)
 
     def limit(self, side: int, cut: float) -> float:
         """Return where the root of the deviance reaches `cut`, below (-1) or above (+1)."""
@@ -161,13 +164,14 @@ class Limits:
         values, jacobian = quantity.function(self._maximum.params)
         floor = np.broadcast_to(quantity.floor, len(values))
         limits = (values + floor)[rows]
+        cuts = widened(cut, self._maximum.degrees(jacobian))
         for position, row in enumerate(rows):
             if np.isnan(values[row]) or not jacobian[row].any():
                 continue
             likeness = " ".join(f"{x:.10g}" for x in (values[row], floor[row], *jacobian[row]))
             key = (likeness, side, cut, most_evaluations)
             if key not in self._found:
-                self._found[key] = self._search(quantity, row, side, cut, most_evaluations)
+                self._found[key] = self._search(quantity, row, side, cuts[row], most_evaluations)
             if self._found[key] is None:
                 return limits[:position]
             limits[position] = self._found[key]

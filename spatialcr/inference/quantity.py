@@ -60,6 +60,14 @@ def normal_quantile(alpha: float) -> float:
     return float(special.ndtri(1 - alpha / 2))
 
 
+def widened(quantile: float, degrees: Floats) -> Floats:
+    """Student's quantiles for the same tail as a normal one."""
+    finite, tail = degrees < 1e6, special.ndtr(-quantile)
+    quantiles = np.full(len(degrees), quantile)
+    quantiles[finite] = -special.stdtrit(degrees[finite], tail)
+    return quantiles
+
+
 def link_limits(excess: Floats, se: Floats, link: Link, alpha: float) -> tuple[Floats, Floats]:
     """Back-transform limits that are symmetric on the link scale, from a delta-method error."""
     with np.errstate(all="ignore"):
@@ -80,13 +88,16 @@ def lognormal_limits(excess: Floats, se: Floats, alpha: float) -> tuple[Floats, 
 def wald_table(quantity: Quantity, maximum: Maximum, alpha: float, c_hat: float) -> pd.DataFrame:
     """Estimates with delta-method errors. What the data leave open spans its whole range."""
     excess, jacobian = quantity.function(maximum.params)
-    variance = np.square(jacobian @ maximum.root).sum(axis=1)
+    variance = from_coefficients = np.square(jacobian @ maximum.root).sum(axis=1)
     if quantity.sampling_variance is not None:
         variance = variance + quantity.sampling_variance(maximum.params)
     se = np.sqrt(c_hat * variance)
-    lower, upper = link_limits(excess, se, quantity.link, alpha)
+    with np.errstate(all="ignore"):
+        degrees = maximum.degrees(jacobian) * (variance / from_coefficients) ** 2
+    stretch = widened(normal_quantile(alpha), degrees) / normal_quantile(alpha)
+    lower, upper = link_limits(excess, se * stretch, quantity.link, alpha)
     if quantity.counted:
-        lower, upper = lognormal_limits(excess, se, alpha)
+        lower, upper = lognormal_limits(excess, se * stretch, alpha)
     elif quantity.link is LOG and quantity.sampling_variance is None:
         with np.errstate(all="ignore"):
             se = np.where(se > 0, excess * np.sqrt(np.expm1((se / excess) ** 2)), se)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import ModelError, listing
 from spatialcr.inference.optimise import Objective
 
@@ -37,6 +37,13 @@ class Target(ABC):
     def pilot(self, params: Floats) -> Objective | None:
         """A cheaper approximation for the early steps, if there is one."""
         return None
+
+    def blocks(self, params: Floats) -> tuple[Ints, Floats]:
+        """Each coefficient's penalised block or -1, and a first guess at each block's variance.
+
+        A column of `basis` that moves a penalised coefficient must move no other.
+        """
+        return np.full(len(params), -1), np.zeros(0)
 
     def at(self, params: ArrayLike) -> tuple[float, Floats]:
         """The log-likelihood and its gradient."""

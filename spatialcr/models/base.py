@@ -30,7 +30,7 @@ class Estimates(Protocol):
     def membership(self, params: Floats) -> pd.DataFrame:
         """The probability of each latent class (columns) for each animal (rows)."""
 
-    def c_hat(self, params: Floats) -> float:
+    def c_hat(self, maximum: Maximum) -> float:
         """An estimate of overdispersion, or a ModelError that says why there is none."""
 
 

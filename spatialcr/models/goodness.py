@@ -1,6 +1,7 @@
 """Goodness of fit by simulation (Borchers and Efford 2008, section 6.5)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -46,14 +47,18 @@ class GoodnessOfFit:
         return f"Goodness of fit, from {len(self.simulated)} simulations\n{self.table.round(3)}"
 
 
-def saturated_gap(model: CaptureModel, params: Floats, llf: float) -> tuple[float, int]:
-    """The deviance and its degrees of freedom."""
+def saturated_gap(
+    model: CaptureModel, params: Floats, llf: float, edf: float
+) -> tuple[float, float]:
+    """The deviance and its degrees of freedom, after `edf` parameters."""
     saturated, n_histories = model.sampler.saturated(params)
-    return 2 * (saturated - llf), n_histories - len(params)
+    return 2 * (saturated - llf), n_histories - edf
 
 
-def _measure(model: CaptureModel, params: Floats, llf: float) -> tuple[float, dict[str, pd.Series]]:
-    deviance, df = saturated_gap(model, params, llf)
+def _measure(
+    edf: float, model: CaptureModel, params: Floats, llf: float
+) -> tuple[float, dict[str, pd.Series]]:
+    deviance, df = saturated_gap(model, params, llf, edf)
     if df < 1:
         raise ModelError("There are no more distinct histories than coefficients, so no test.")
     return deviance / df, model.sampler.tallies(model.data)
@@ -61,8 +66,8 @@ def _measure(model: CaptureModel, params: Floats, llf: float) -> tuple[float, di
 
 def goodness_of_fit(model: CaptureModel, maximum: Maximum, plan: Replicates) -> GoodnessOfFit:
     """Simulate, refit and rank."""
-    scaled, observed = _measure(model, maximum.params, maximum.llf)
-    replicates = plan.refits(model, maximum, _measure, parametric=True)
+    scaled, observed = _measure(maximum.edf, model, maximum.params, maximum.llf)
+    replicates = plan.refits(model, maximum, partial(_measure, maximum.edf), parametric=True)
     simulated = np.array([statistic for statistic, _ in replicates])
     rows, counts = {"deviance": _ranked(scaled, simulated)}, {}
     for kind, seen in observed.items():

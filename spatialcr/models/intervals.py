@@ -1,6 +1,5 @@
 """Tables of estimates, with Wald, profile or bootstrap intervals."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypedDict
@@ -12,12 +11,9 @@ from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError, choose
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.profile import Limits
-from spatialcr.inference.quantity import Quantity, normal_quantile, wald_table
+from spatialcr.inference.quantity import normal_quantile, wald_table
 from spatialcr.models.base import CaptureModel
-from spatialcr.models.replicates import Replicates
-
-# A quantity is asked of a model, since a bootstrap must ask it of each refit too.
-Question = Callable[[CaptureModel], Quantity]
+from spatialcr.models.replicates import Question, Replicates
 
 METHODS = ("wald", "profile", "bootstrap", "parametric")
 # Profiles past these limits are of a degenerate model, and must not hold up a summary for minutes.
@@ -56,7 +52,7 @@ class Intervals(Replicates):
         if method in ("bootstrap", "parametric"):
             if c_hat != 1:
                 raise ModelError("A bootstrap takes no c-hat. Use the fit without with_c_hat().")
-            draws = self.refits(model, maximum, partial(_answer, question), method == "parametric")
+            draws = self._draws(model, maximum, question, method == "parametric")
             ends, floor = (
                 np.quantile(draws, [self.alpha / 2, 1 - self.alpha / 2], 0),
                 quantity.floor,
@@ -76,6 +72,19 @@ class Intervals(Replicates):
             upper = limits.of(quantity, rows, 1, cut, _MOST_UNASKED_EVALUATIONS)
             table.iloc[rows[: len(upper)], 3] = upper
         return table
+
+    def _draws(
+        self, model: CaptureModel, maximum: Maximum, question: Question, parametric: bool
+    ) -> Floats:
+        if not maximum.penalty:
+            return np.array(self.refits(model, maximum, partial(_answer, question), parametric))
+        if not parametric:
+            raise ModelError(
+                'interval="bootstrap" does not suit a smooth or a random effect: it resamples '
+                "animals and not sessions or detectors, and an animal drawn twice looks like a "
+                'cluster. Use the default Wald limits, or interval="parametric".'
+            )
+        return self.corrected(model, maximum, question)
 
 
 def _answer(question: Question, model: CaptureModel, params: Floats, llf: float) -> Floats:

@@ -10,13 +10,18 @@ import numpy as np
 
 from spatialcr.data.arrays import Floats
 from spatialcr.errors import FitWarning, ModelError, SpatialCRWarning, warn
+from spatialcr.inference.links import LOG
 from spatialcr.inference.maximum import Maximum, refit
 from spatialcr.inference.parallel import Failure, child_seeds, parallel_map
+from spatialcr.inference.quantity import Quantity
+from spatialcr.inference.smoothing import estimate
 from spatialcr.models.base import CaptureModel
 
 T = TypeVar("T")
 # Takes a refitted model, its coefficients and its llf.
 Measure = Callable[[CaptureModel, Floats, float], T]
+# A quantity is asked of a model, since a bootstrap must ask it of each refit too.
+Question = Callable[[CaptureModel], Quantity]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,12 +37,31 @@ class Replicates:
         self, model: CaptureModel, maximum: Maximum, measure: Measure[T], parametric: bool
     ) -> list[T]:
         """Refit to simulated (`parametric`) or resampled data many times, and `measure` each."""
-        n_replicates, sampler, params = self.n_replicates, model.sampler, maximum.params
+        sampler, params = model.sampler, maximum.params
+        draw = sampler.simulator(params) if parametric else partial(sampler.resample, params)
+        return self._repeated(partial(_replicate, model, maximum, draw, measure))
+
+    def corrected(self, model: CaptureModel, maximum: Maximum, question: Question) -> Floats:
+        """A penalised fit's estimates, less each of many simulated errors.
+
+        Simulating from the fit itself would smooth the truth twice, and keep each year's random
+        effect fixed. So each survey has its own truth, drawn from the coefficients' distribution.
+        """
+        quantity = question(model)
+        link = LOG if np.any(quantity.floor) else quantity.link
+        with np.errstate(all="ignore"):
+            pairs = link.forward(
+                np.array(self._repeated(partial(_retold, model, maximum, question)))
+            )
+            errors = np.where(pairs[:, 0] == pairs[:, 1], 0, pairs[:, 0] - pairs[:, 1])
+            return link.inverse(link.forward(quantity.values(maximum.params)) - errors)
+
+    def _repeated(self, task: Callable[[Any], T]) -> list[T]:
+        n_replicates = self.n_replicates
         if not isinstance(n_replicates, int | np.integer) or n_replicates < 2:
             raise ModelError(f"n_replicates={n_replicates!r} must be a whole number of at least 2.")
-        draw = sampler.simulator(params) if parametric else partial(sampler.resample, params)
         outcomes = parallel_map(
-            partial(_replicate, model, maximum, draw, measure),
+            task,
             child_seeds(self.seed, n_replicates),
             n_jobs=self.n_jobs,
             progress=self.progress,
@@ -65,3 +89,16 @@ def _replicate(
         warnings.simplefilter("ignore", SpatialCRWarning)
         target = model.target.rebuilt(draw(np.random.default_rng(seed)))
         return measure(type(model)(target), *refit(target, maximum))
+
+
+def _retold(model: CaptureModel, maximum: Maximum, question: Question, seed: Any) -> list[Floats]:
+    """An estimate from a simulated survey, its smoothness chosen afresh, and its truth."""
+    rng = np.random.default_rng(seed)
+    truth = maximum.params + maximum.root @ rng.standard_normal(maximum.root.shape[1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SpatialCRWarning)
+        target = model.target.rebuilt(model.sampler.simulator(truth)(rng))
+        found = estimate(target, [maximum.params], maxiter=300)
+        if not found.converged:
+            raise ModelError("The fit did not converge.")
+        return [question(type(model)(target)).values(found.params), question(model).values(truth)]

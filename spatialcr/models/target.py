@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import ModelError, listing, suggest
+from spatialcr.formula.penalised import Smooth
 from spatialcr.formula.specification import MOST_NODES, Choices, Specification
 from spatialcr.formula.starts import canonical
 from spatialcr.inference.maximum import Maximum
@@ -43,6 +44,9 @@ class CaptureTarget(Target):
     def canonical(self, params: Floats) -> Floats:
         return canonical(self.specification, params)
 
+    def blocks(self, params: Floats) -> tuple[Ints, Floats]:
+        return self.specification.blocks(params)
+
     def starts_from(self, start: Start) -> list[Floats]:
         """Starting coefficients from the `start=` of `fit`."""
         if start is not None and not isinstance(start, Mapping):
@@ -60,6 +64,18 @@ class CaptureTarget(Target):
                     f"start={{{name!r}: {value!r}}} is outside that parameter's range."
                 )
         return self.starts(values)
+
+
+def cramped_smooths(target: CaptureTarget, maximum: Maximum) -> list[str]:
+    """Say so where a smooth's default size, and not the data, set how much it bends."""
+    return [
+        f"{block.name} uses {len(block.straight) + edf:.1f} of the {size} degrees of freedom that "
+        f"its basis allows, so it may be too stiff. Refit with k={2 * size + 2} inside s(), and "
+        "see whether the estimates change."
+        for block, edf in zip(target.specification.penalised(), maximum.penalty.edf, strict=True)
+        if isinstance(block.term, Smooth) and block.term.is_capped
+        if len(block.straight) + edf > 0.9 * (size := len(block.straight) + len(block.columns))
+    ]
 
 
 def too_few_nodes(target: CaptureTarget, maximum: Maximum) -> list[str]:

@@ -42,7 +42,9 @@ def unidentifiable(likelihood: Likelihood) -> Bools:
             np.log(likelihood.chance_seen(params)), likelihood.given_seen(params, terms)[0]
         ]
 
-    steps = _STEP * likelihood.specification.basis(point).T
+    # Their penalty settles smooths and random effects, whatever the data.
+    plain = likelihood.specification.blocks(point)[0] < 0
+    steps = _STEP * likelihood.specification.basis(point).T[plain]
     slopes = np.array([logs(point + step) - logs(point - step) for step in steps]).T / (2 * _STEP)
     of_seen, of_histories = np.split(slopes, [len(strata.session)])
     _, values, vectors = np.linalg.svd(of_histories, full_matrices=False)
@@ -107,7 +109,7 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
         ),
     ]
     found = [f"{_subject(strata, rows)} {text}" for rows, text in messages if rows.any()]
-    c_hat, df = overdispersion(likelihood, maximum.params)
+    c_hat, df = overdispersion(likelihood, maximum.params, maximum.edf)
     # With some losses, c-hat would also count any pattern in them, which does N no harm.
     plain = strata.data.is_removal or not any(s.lost.any() for s in strata.data.sessions)
     if plain and c_hat > _OVERDISPERSED and special.chdtrc(df, c_hat * df) < 1e-4:
@@ -135,7 +137,7 @@ def population_names(strata: Strata) -> list[str]:
 
 
 @np.errstate(all="ignore")
-def overdispersion(likelihood: Likelihood, params: Floats) -> tuple[float, float]:
+def overdispersion(likelihood: Likelihood, params: Floats, edf: float) -> tuple[float, float]:
     """Fletcher's c-hat over all possible histories, and its degrees of freedom; NaN if none.
 
     It is Pearson's ratio over the mean of observed / expected, which keeps it near 1 under the
@@ -152,7 +154,7 @@ def overdispersion(likelihood: Likelihood, params: Floats) -> tuple[float, float
     cells = np.array([_n_possible(rate) for rate in rates])[occupied].sum()
     n_rates = sum(((rate > 0) & (rate < 1)).sum() for rate in rates)
     n_sizes = 0 if likelihood.missed is None else len(strata.index)
-    df = cells - len(occupied) - n_rates - (len(params) - n_sizes)
+    df = cells - len(occupied) - n_rates - (edf - n_sizes)
     if df < 1:
         return np.nan, np.nan
     least = log_expected.min()

@@ -139,8 +139,8 @@ class _Estimates:
     def headline(self) -> tuple[str, Quantity]:
         return "Abundance (animals)", self.abundance()
 
-    def c_hat(self, params: Floats) -> float:
-        c_hat = diagnostics.overdispersion(self.target.likelihood, params)[0]
+    def c_hat(self, maximum: Maximum) -> float:
+        c_hat = diagnostics.overdispersion(self.target.likelihood, maximum.params, maximum.edf)[0]
         if np.isnan(c_hat):
             raise ModelError(
                 "This model leaves no degrees of freedom from which to estimate c-hat. Give a "

@@ -57,12 +57,12 @@ class Checking(Coefficients):
     @property
     def deviance(self) -> float:
         """Twice the gap between the saturated log-likelihood and this one."""
-        return saturated_gap(self.model, self._maximum.params, self.llf)[0]
+        return saturated_gap(self.model, self._maximum.params, self.llf, self.edf)[0]
 
     @property
-    def df_resid(self) -> int:
-        """The deviance's degrees of freedom: distinct histories less coefficients."""
-        return saturated_gap(self.model, self._maximum.params, self.llf)[1]
+    def df_resid(self) -> float:
+        """The deviance's degrees of freedom: distinct histories less `edf`."""
+        return saturated_gap(self.model, self._maximum.params, self.llf, self.edf)[1]
 
     def goodness_of_fit(
         self,
@@ -87,7 +87,7 @@ class Checking(Coefficients):
         Without a number, a non-spatial model estimates it; an estimate below 1 is taken as 1.
         """
         if c_hat is None:
-            c_hat = max(1.0, self.model.estimates.c_hat(self._maximum.params))
+            c_hat = max(1.0, self.model.estimates.c_hat(self._maximum))
         if not (isinstance(c_hat, int | float) and 0 < c_hat < np.inf):
             raise ModelError(f"c_hat={c_hat!r} must be a positive number; 1 is no correction.")
         return replace(self, c_hat=float(c_hat))

@@ -50,8 +50,13 @@ class Coefficients:
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided Wald p-values, from the normal distribution."""
-        return 2 * special.ndtr(-self.tvalues.abs())
+        """Two-sided Wald p-values, from the normal distribution.
+
+        Where an error rests on the estimated variance of a random effect or a smooth, they are from
+        Student's t, with Satterthwaite's degrees of freedom.
+        """
+        size, degrees = -self.tvalues.abs(), self._maximum.degrees(np.eye(self.n_params))
+        return 2 * special.ndtr(size).where(degrees > 1e6, special.stdtr(degrees, size))
 
     @property
     def llf(self) -> float:
@@ -74,8 +79,13 @@ class Coefficients:
         return len(self._maximum.params)
 
     @property
+    def edf(self) -> float:
+        """The effective number of parameters: `n_params`, less what penalties hold back."""
+        return self._maximum.edf
+
+    @property
     def aic(self) -> float:
-        """Akaike's information criterion."""
+        """Akaike's information criterion, which counts `edf` parameters."""
         return criterion_value(self, "aic")
 
     @property
@@ -94,7 +104,10 @@ class Coefficients:
         return criterion_value(self, "qaic")
 
     def cov_params(self) -> pd.DataFrame:
-        """Return the covariance of the coefficients: the inverse of the observed information."""
+        """Return the covariance of the coefficients: the inverse of the observed information.
+
+        The information includes the penalty of any smooth or random effect.
+        """
         known = np.where(self.bse.isna(), np.nan, 1.0)
         root = self._maximum.root * known[:, None]
         return pd.DataFrame(self.c_hat * root @ root.T, self.params.index, self.params.index)
@@ -144,7 +157,7 @@ class Coefficients:
 def criterion_value(fit: Coefficients, name: str, c_hat: float | None = None) -> float:
     """An information criterion by name. Those that start with q use `c_hat`, or the fit's."""
     c_hat = (c_hat or fit.c_hat) if name.startswith("q") else 1.0
-    k, n = fit.n_params + (c_hat != 1), fit.nobs
+    k, n = fit.edf + (c_hat != 1), fit.nobs
     penalty = k * np.log(n) if name == "bic" else 2 * k
     if name.endswith("aicc"):
         penalty += 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf

@@ -12,6 +12,7 @@ from spatialcr.formula.prediction import predicted_names
 from spatialcr.inference.quantity import Quantity, wald_table
 from spatialcr.models.base import SpatialEstimates
 from spatialcr.models.results.parameters import Parameters
+from spatialcr.models.results.terms import Terms
 from spatialcr.models.showing.drawing import draw
 from spatialcr.models.summary import (
     Table,
@@ -27,7 +28,7 @@ from spatialcr.models.summary import (
 _MOST_ROWS = 40
 
 
-class Display(Parameters):
+class Display(Parameters, Terms):
     def __repr__(self) -> str:
         state = f"{len(self.warnings)} warning(s)" if self.warnings else "converged"
         label = self.model.description.label
@@ -62,6 +63,7 @@ class Display(Parameters):
         tables = [
             _facts(self, per),
             _coefficients(self, alpha),
+            _smooths(self, alpha),
             _parameters(self, alpha, per),
             (title, estimate_heads(alpha), _stubs(estimates.index), cells_of(estimates)),
         ]
@@ -106,6 +108,7 @@ def _facts(fit: Parameters, per: str) -> Table:
     right = [
         ("Likelihood", fit.model.likelihood),
         ("Coefficients", str(fit.n_params)),
+        *[("Effective (edf)", f"{fit.edf:.2f}")] * (fit.edf != fit.n_params),
         ("Log-likelihood", f"{fit.llf:.3f}"),
         ("AIC", f"{fit.aic:.2f}"),
         ("AICc", f"{fit.aicc:.2f}"),
@@ -127,12 +130,26 @@ def _in_km2(label: str, value: str) -> tuple[str, str]:
 
 def _coefficients(fit: Parameters, alpha: float) -> Table:
     table = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues, fit.conf_int(alpha)], axis=1)
+    blocks = fit.model.target.specification.penalised()
+    table = table.drop(
+        table.index[[c for block in blocks for c in (*block.straight, *block.columns)]]
+    )
     cells = [
         [number(coef), number(se), f"{z:.2f}", f"{p:.3f}", number(lower), number(upper)]
         for coef, se, z, p, lower, upper in table.to_numpy()
     ]
     heads = ["coef", "std err", "z", "P>|z|", *estimate_heads(alpha)[2:]]
     return "Coefficients (link scale)", heads, list(table.index), cells
+
+
+def _smooths(fit: Terms, alpha: float) -> Table:
+    table = fit.smooths(alpha=alpha)
+    cells = [
+        [f"{edf:.2f}", f"{size:.0f}", *("" if pd.isna(v) else number(v) for v in spread)]
+        for edf, size, *spread in table.to_numpy()
+    ]
+    heads = ["edf", "of", "sd", *estimate_heads(alpha)[2:]]
+    return "Smooths and random effects (link scale)", heads, list(table.index), cells
 
 
 def _parameters(fit: Parameters, alpha: float, per: str) -> Table:

@@ -7,7 +7,8 @@ import numpy as np
 
 from spatialcr.entry import entries
 from spatialcr.errors import FitWarning, ModelError, SpatialCRWarning, warn
-from spatialcr.inference.maximum import Maximum, maximise
+from spatialcr.inference.maximum import Maximum
+from spatialcr.inference.smoothing import estimate
 from spatialcr.io import write_archive
 from spatialcr.models.base import CaptureModel
 from spatialcr.models.results.checking import Checking
@@ -16,7 +17,7 @@ from spatialcr.models.results.hypotheses import Hypotheses
 from spatialcr.models.results.maps import Maps
 from spatialcr.models.results.population import Population
 from spatialcr.models.results.storage import record_of
-from spatialcr.models.target import Start
+from spatialcr.models.target import Start, cramped_smooths
 
 Problem = tuple[type[SpatialCRWarning], str]
 # A problem; or, with None for its category, what a check found to be well.
@@ -62,8 +63,9 @@ def fitted(
     """Maximise, and warn of the optimiser's problems and then of those that `check` finds."""
     if not isinstance(maxiter, int | np.integer) or maxiter < 1:
         raise ModelError(f"maxiter={maxiter!r} must be a whole number of at least 1.")
-    maximum = maximise(model.target, model.target.starts_from(start), maxiter=maxiter)
-    problems = [*((FitWarning, text) for text in maximum.problems), *check(maximum)]
+    maximum = estimate(model.target, model.target.starts_from(start), maxiter=maxiter)
+    doubts = [*maximum.problems, *cramped_smooths(model.target, maximum)]
+    problems = [*((FitWarning, text) for text in doubts), *check(maximum)]
     passed = [_CONVERGED] * (not maximum.problems) + [t for kind, t in problems if not kind]
     for category, text in problems:
         if category:

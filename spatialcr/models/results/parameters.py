@@ -30,6 +30,7 @@ class Parameters(Coefficients):
         *,
         parameter: str | None = None,
         per: str = USUAL,
+        random_effects: bool = True,
         **options: Unpack[IntervalOptions],
     ) -> pd.DataFrame:
         """Return the parameters on their natural scales.
@@ -39,10 +40,14 @@ class Parameters(Coefficients):
         newdata : DataFrame or dict of columns, optional
             Values of the predictors. Of those left out, factors, classes, sessions and occasions
             are listed in full, other numbers are held at their mean, and learned responses are 0.
+            A known level of ``random(factor)`` has its own effect; a new or omitted one has none,
+            and so is the average level on the link scale.
         parameter : str, optional
             Only this one, such as "sigma".
         per : str
             The unit of area for `D`, as for `density`.
+        random_effects : bool
+            False takes every level as the average one, which leaves the trend alone.
 
         Returns
         -------
@@ -56,7 +61,8 @@ class Parameters(Coefficients):
             names = [parameter_named(specification, parameter)]
         frame, factor = as_frame(newdata), self._unit(per)[0]
         rows = {name: prediction_rows(specification, [name], frame) for name in names}
-        tables = [self._table(partial(_predicted, name, rows[name]), **options) for name in names]
+        questions = [partial(_predicted, name, rows[name], random_effects) for name in names]
+        tables = [self._table(question, **options) for question in questions]
         tables = [t * factor if name == "D" else t for name, t in zip(names, tables, strict=True)]
         return printable(stacked_predictions(tables, newdata is not None))
 
@@ -80,5 +86,5 @@ class Parameters(Coefficients):
         return self.model.estimates.membership(self._maximum.params)
 
 
-def _predicted(name: str, rows: pd.DataFrame, model: CaptureModel) -> Quantity:
-    return predicted(model.target.specification, name, rows)
+def _predicted(name: str, rows: pd.DataFrame, effects: bool, model: CaptureModel) -> Quantity:
+    return predicted(model.target.specification, name, rows, effects)

@@ -8,6 +8,7 @@ import numpy as np
 
 from spatialcr.errors import FitWarning, warn
 from spatialcr.inference.maximum import Maximum
+from spatialcr.inference.penalty import Penalty
 from spatialcr.models.base import CaptureModel
 from spatialcr.models.results.coefficients import Coefficients
 
@@ -23,6 +24,11 @@ def record_of(fit: Coefficients) -> dict[str, Any]:
         "checks_passed": fit.checks_passed,
         "per": fit.model.per,
     }
+
+
+def _penalty(stored: dict[str, Any]) -> Penalty:
+    numbers = (np.asarray(stored[name], dtype=float) for name in ("variance", "edf", "rank"))
+    return Penalty(np.asarray(stored["block"], dtype=int), *numbers)
 
 
 def _choices_in(state: dict[str, Any]) -> dict[str, Any]:
@@ -46,6 +52,7 @@ def restored(
         llf=float(stored["llf"]),
         converged=bool(stored["converged"]),
         problems=tuple(map(str, stored["problems"])),
+        penalty=_penalty(stored["penalty"]) if "penalty" in stored else Penalty(),
         **matrices,
     )
     texts = tuple(map(str, record["warnings"]))

@@ -27,10 +27,7 @@ def survey_predictors(survey: Survey, masks: Sequence[Mask]) -> Predictors:
     )
     if len(animals.columns):
         animals.index = [f"animal {i} of session {s.label}" for s in sessions for i in s.animal_ids]
-    if len(detectors.columns):
-        detectors.index = [
-            f"detector {k} of session {s.label}" for s in sessions for k in s.traps.ids
-        ]
+    detectors.index = [f"detector {k} of session {s.label}" for s in sessions for k in s.traps.ids]
     if len(varying.columns):
         varying.index = [
             f"detector {k} on occasion {t + 1} of session {s.label}"
@@ -39,7 +36,7 @@ def survey_predictors(survey: Survey, masks: Sequence[Mask]) -> Predictors:
             for k in s.traps.ids
         ]
     cells = stacked([mask_table(mask) for mask in masks], [len(mask) for mask in masks])
-    return Predictors(
+    predictors = Predictors(
         {
             levels.SESSION: levels.session_table(labels, survey.session_covariates),
             levels.OCCASION: levels.occasion_table(
@@ -52,6 +49,22 @@ def survey_predictors(survey: Survey, masks: Sequence[Mask]) -> Predictors:
             levels.MASK: cells.set_axis(pd.RangeIndex(1, len(cells) + 1, name="mask cell")),
         }
     )
+    if "trap" not in predictors.names:  # a covariate of that name keeps its meaning
+        detectors["trap"] = _trap_levels(survey)
+    return predictors
+
+
+def _trap_levels(survey: Survey) -> pd.Categorical:
+    """Each detector's id. Where an id is used again at another place, it gains that session."""
+    names: dict[tuple, str] = {}
+    taken, labels = set(), []
+    for session in survey.sessions:
+        for key in zip(session.traps.ids, *session.traps.xy.T.tolist(), strict=True):
+            if key not in names:
+                names[key] = f"{key[0]} ({session.label})" if key[0] in taken else str(key[0])
+                taken.add(key[0])
+            labels.append(names[key])
+    return pd.Categorical(labels, categories=list(dict.fromkeys(labels)))
 
 
 def mask_table(mask: Mask) -> pd.DataFrame:

@@ -91,7 +91,8 @@ def _total_density(likelihood: Likelihood, params: Floats) -> float:
 
 def _refitted(likelihood: Likelihood, maximum: Maximum) -> float:
     basis, inverse = maximum.basis, maximum.inverse_information()
-    point = ascend(likelihood, maximum.params, basis, inverse=inverse, tolerance=0.02, maxiter=8)
+    objective = maximum.penalty.beside(likelihood)
+    point = ascend(objective, maximum.params, basis, inverse=inverse, tolerance=0.02, maxiter=8)
     last_step = point.inverse @ point.gradient * point.settled
     return _total_density(likelihood, point.params + basis @ last_step)
 

@@ -11,6 +11,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.errors import ModelError
 from spatialcr.formula.groups import by_group
+from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import Differenced, Quantity
 from spatialcr.spatial.estimates.regions import region_masks
 from spatialcr.spatial.estimates.surface import Surface
@@ -87,7 +88,7 @@ class Totals:
     def headline(self) -> tuple[str, Quantity]:
         return "Density (animals per hectare)", self.density()
 
-    def c_hat(self, params: Floats) -> float:
+    def c_hat(self, maximum: Maximum) -> float:
         raise ModelError(
             "This model has no direct estimate of c-hat. Give a number, such as "
             "fit.goodness_of_fit().c_hat."

@@ -1,0 +1,77 @@
+"""Fitting a model whose penalised coefficients have variances to be estimated too."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from spatialcr.data.arrays import Floats
+from spatialcr.inference.marginal import Quadratic
+from spatialcr.inference.maximum import Maximum, maximise
+from spatialcr.inference.optimise import ascend, positive_inverse
+from spatialcr.inference.penalty import Penalty
+from spatialcr.inference.target import Target
+
+# A variance of zero is held as this share of the first guess, so that its inverse exists.
+_ZERO = 1e-10
+_MOST_ROUNDS = 40
+_MOST_GROWTH = 20.0
+# In the log marginal likelihood. It leaves a standard deviation within about 0.1% of its best.
+_SETTLED = 2e-4
+
+
+def estimate(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maximum:
+    """Maximise the likelihood, less the penalty that the marginal likelihood prefers, if any."""
+    block, guess = target.blocks(starts[0])
+    if not len(guess):
+        return maximise(target, starts, maxiter=maxiter)
+    penalty, params = Penalty(block, guess), starts[0]
+    if len(starts) > 1:
+        params = maximise(penalty.on(target), starts, maxiter=maxiter).params
+    penalty, params, settled = _smoothed(target, penalty, params, maxiter)
+    maximum = maximise(penalty.on(target), [params], maxiter=maxiter)
+    if maximum.converged and not settled:
+        text = (
+            "The fit has not converged: the smoothness, or the variance of a random effect, was "
+            "still changing. Do not use these estimates. Try a smaller k or fewer such terms."
+        )
+        maximum = replace(maximum, converged=False, problems=(text, *maximum.problems))
+    return replace(maximum, llf=maximum.llf + penalty.at(maximum.params), penalty=penalty)
+
+
+def _smoothed(
+    target: Target, penalty: Penalty, params: Floats, maxiter: int
+) -> tuple[Penalty, Floats, bool]:
+    """Climb to the best coefficients and then to the best variances, in turn."""
+    guess, basis = penalty.variance, target.basis(params)
+    inverse, last_move, stride = None, np.zeros(len(guess)), np.ones(len(guess))
+    for _ in range(_MOST_ROUNDS):
+        penalised = penalty.on(target)
+        point = ascend(
+            penalised.objective(params),
+            params,
+            penalised.basis(params) if inverse is None else basis,
+            inverse=inverse,
+            tolerance=1e-4,
+            maxiter=maxiter,
+        )
+        if not np.isfinite(point.llf):
+            return penalty, params, False
+        params, old = point.params, penalty.variance
+        quadratic = Quadratic(target.objective(params), params, basis, penalty)
+        best, gain = quadratic.best(old, _ZERO * guess, np.maximum(_MOST_GROWTH * old, guess))
+        # The curvature moves with the variances, which can set them swinging.
+        move = np.sqrt(best) - np.sqrt(old)
+        stride[move * last_move < -0.5 * last_move**2] /= 2
+        variance = np.where(stride < 1, np.square(np.sqrt(old) + stride * move), best)
+        penalty, last_move = replace(penalty, variance=variance), move
+        if gain < _SETTLED or np.abs(stride * move / np.sqrt(old)).max() < 1e-3:
+            return quadratic.counted(penalty), params, True
+        inverse = _inverse(quadratic.information, penalty.precision @ basis**2)
+    return quadratic.counted(penalty), params, False
+
+
+def _inverse(information: Floats, stiffness: Floats) -> Floats:
+    """Of the penalised information, scaled first as a variance of zero is very stiff."""
+    scale = np.outer(*[(1 + stiffness) ** -0.5] * 2)
+    return positive_inverse((information + np.diag(stiffness)) * scale) * scale
