@@ -9,7 +9,6 @@ from copy import copy
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from spatialcr.data.arrays import Floats, Ints, totals_by
 from spatialcr.spatial.engine.hazards.base import Hazards
@@ -192,7 +191,7 @@ class _Pass:
         is_cut = np.isfinite(on.reach)
         if is_cut:
             hazard_at_reach, at_reach = self._at_reach(on, batch)
-            log_priors = special.logsumexp(priors, axis=(1, 2))
+            log_priors = priors.max(axis=(1, 2)) + np.log(np.prod(priors.shape[1:]))
 
         def integrate(number: int) -> Callable[[], None]:
             group = batch.groups[number]
