@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatialcr.data.added.base import AnimalRule, Move, carried, known_animals
 from spatialcr.data.arrays import Bools, Ints
 from spatialcr.data.common import rows_of, sorted_labels
 from spatialcr.data.session import MAX_OCCASIONS, Session, gather_session
@@ -14,7 +15,9 @@ from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, DataWarning, listing, warn
 
 
-def part_of(session: Session, occasions: Bools, detectors: Bools, animals: Bools) -> Session:
+def part_of(
+    session: Session, occasions: Bools, detectors: Bools, keeps: AnimalRule | None
+) -> Session:
     """The detections on some occasions, at some detectors, of some animals."""
     for name, chosen in ("occasions", occasions), ("detectors", detectors):
         if not chosen.any():
@@ -22,6 +25,7 @@ def part_of(session: Session, occasions: Bools, detectors: Bools, animals: Bools
                 f"Session {session.label!r} has none of the chosen {name}. "
                 "Leave it out with sessions=."
             )
+    animals = np.ones(session.n_animals, dtype=bool) if keeps is None else keeps(session.animals)
     kept = occasions[session.occasion] & detectors[session.trap] & animals[session.animal]
     last_alive = session.occasions_alive - 1
     fatal = kept & session.died[session.animal] & (session.occasion == last_alive[session.animal])
@@ -35,19 +39,21 @@ def part_of(session: Session, occasions: Bools, detectors: Bools, animals: Bools
             DataWarning,
         )
     kept_occasions = np.flatnonzero(occasions)
-    return gather_session(
+    when, where = (np.where(chosen, chosen.cumsum() - 1, -1) for chosen in (occasions, detectors))
+    part = gather_session(
         label=session.label,
         traps=session.traps.take(np.flatnonzero(detectors), kept_occasions),
         n_occasions=len(kept_occasions),
         animal_ids=session.animal_ids,
         animal=session.animal[kept],
-        occasion=(occasions.cumsum() - 1)[session.occasion[kept]],
-        trap=(detectors.cumsum() - 1)[session.trap[kept]],
+        occasion=when[session.occasion[kept]],
+        trap=where[session.trap[kept]],
         count=session.count[kept],
         died=died,
         animal_covariates=session.animal_covariates,
         occasion_covariates=rows_of(session.occasion_covariates, kept_occasions),
     )
+    return carried([Move(session, part, when, where, keeps)])
 
 
 def pooled(sessions: Sequence[Session], label: str, *, in_time: bool) -> Session:
@@ -58,7 +64,11 @@ def pooled(sessions: Sequence[Session], label: str, *, in_time: bool) -> Session
     if n_occasions > MAX_OCCASIONS:
         raise DataError(f"Pooling gives {n_occasions} occasions; the limit is {MAX_OCCASIONS}.")
     traps, detectors = _pooled_traps(sessions, starts, n_occasions, in_time)
-    names = _animal_names(sessions, in_time)
+    renamed = _renamed(sessions, in_time)
+    names = [
+        [new.get(name, name) for name in session.animal_ids]
+        for session, new in zip(sessions, renamed, strict=True)
+    ]
     ids = pd.Index(sorted_labels({name for own in names for name in own}), dtype=object)
     animals = [ids.get_indexer(own) for own in names]
     died = np.zeros(len(ids), dtype=bool)
@@ -75,7 +85,7 @@ def pooled(sessions: Sequence[Session], label: str, *, in_time: bool) -> Session
         pairs = zip(sessions, numbers, strict=True)
         return np.concatenate([own[getattr(session, name)] for session, own in pairs])
 
-    return gather_session(
+    whole = gather_session(
         label=label,
         traps=traps,
         n_occasions=n_occasions,
@@ -85,13 +95,19 @@ def pooled(sessions: Sequence[Session], label: str, *, in_time: bool) -> Session
         trap=renumbered("trap", detectors),
         count=np.concatenate([session.count for session in sessions]),
         died=died,
-        animal_covariates=_merged([each.animal_covariates for each in sessions], animals, "animal"),
-        occasion_covariates=_merged([s.occasion_covariates for s in sessions], times, "occasion"),
+        animal_covariates=merged_covariates(
+            [each.animal_covariates for each in sessions], animals, "animal"
+        ),
+        occasion_covariates=merged_covariates(
+            [s.occasion_covariates for s in sessions], times, "occasion"
+        ),
     )
+    moves = zip(sessions, times, detectors, renamed, strict=True)
+    return carried([Move(s, whole, when, where, renamed=new) for s, when, where, new in moves])
 
 
-def _animal_names(sessions: Sequence[Session], in_time: bool) -> list[list[str]]:
-    times = Counter(name for session in sessions for name in session.animal_ids)
+def _renamed(sessions: Sequence[Session], in_time: bool) -> list[dict[str, str]]:
+    times = Counter(name for session in sessions for name in known_animals(session))
     shared = set() if in_time else {name for name in times if times[name] > 1}
     if shared:
         warn(
@@ -99,10 +115,7 @@ def _animal_names(sessions: Sequence[Session], in_time: bool) -> list[list[str]]
             "taken to be different animals at each.",
             DataWarning,
         )
-    return [
-        [f"{name}@{session.label}" if name in shared else name for name in session.animal_ids]
-        for session in sessions
-    ]
+    return [{name: f"{name}@{session.label}" for name in shared} for session in sessions]
 
 
 def _places(traps: Traps) -> Iterator[tuple[str, float, float]]:
@@ -146,13 +159,17 @@ def _pooled_traps(
         xy=list(positions.values()),
         ids=list(positions),
         usage=None if (usage == 1).all() else usage,
-        covariates=_merged([each.traps.covariates for each in sessions], detectors, "detector"),
+        covariates=merged_covariates(
+            [each.traps.covariates for each in sessions], detectors, "detector"
+        ),
         occasion_covariates=varying,
     )
     return traps, detectors
 
 
-def _merged(tables: Sequence[pd.DataFrame], rows: Sequence[Ints], what: str) -> pd.DataFrame:
+def merged_covariates(
+    tables: Sequence[pd.DataFrame], rows: Sequence[Ints], what: str
+) -> pd.DataFrame:
     """A row for each number in `rows`, with the first value that is not missing."""
     index = pd.RangeIndex(max(own.max(initial=-1) for own in rows) + 1)
     filled = [table.set_axis(own) for table, own in zip(tables, rows, strict=True) if table.size]

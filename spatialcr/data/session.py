@@ -1,6 +1,7 @@
 """One closed population, trapped on one layout."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ class Session(Frozen):
     """The detections of one session, as parallel arrays of positions that count from 0.
 
     Each (animal, occasion, trap) stands once, sorted in that order, with its `count`. Every
-    animal has a detection. An animal that `died` did so at its last one.
+    animal has a detection. An animal that `died` did so at its last one. `added` holds any
+    `AddedData`, by name.
     """
 
     label: str
@@ -34,6 +36,7 @@ class Session(Frozen):
     died: Bools
     animal_covariates: pd.DataFrame
     occasion_covariates: pd.DataFrame
+    added: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in _DETECTION_ARRAYS:
@@ -42,6 +45,8 @@ class Session(Frozen):
         if fault := self._fault():
             raise DataError(f"Session {self.label!r}: {fault}.")
         require_distinct(self.animal_ids, f"animals of session {self.label!r}")
+        for data in self.added.values():
+            data.check(self)
 
     @property
     def n_animals(self) -> int:
@@ -50,6 +55,12 @@ class Session(Frozen):
     @property
     def n_detections(self) -> int:
         return int(self.count.sum())
+
+    @property
+    def animals(self) -> pd.DataFrame:
+        """The animals' covariates, indexed by name."""
+        table = rows_of(self.animal_covariates, range(self.n_animals))
+        return table.set_axis(pd.Index(self.animal_ids, dtype=object))
 
     @property
     def effort(self) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from spatialcr.data.added.base import added_to
 from spatialcr.data.common import rows_of
 from spatialcr.data.histories import SessionHistories
 from spatialcr.data.session import Session
@@ -17,6 +18,7 @@ def occasion_summary(session: Session) -> pd.DataFrame:
         detections=np.bincount(session.occasion, session.count, occasions).astype(np.int64),
         detectors_visited=np.bincount(visited, minlength=occasions),
         detectors_used=(session.effort > 0).sum(axis=0),
+        **{name: v for data in added_to(session) for name, v in data.by_occasion(session).items()},
     )
 
 

@@ -1,6 +1,7 @@
 """A trapping study: one or more sessions with one type of detector."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import chain, compress
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data import movement
+from spatialcr.data.added.base import AnimalRule, added_totals, known_animals
 from spatialcr.data.arrays import Bools
 from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table, require_distinct
 from spatialcr.data.reshaping import part_of, pooled
@@ -70,10 +72,10 @@ class Survey(Frozen):
         DataFrame
             `n`: animals detected; `u`: those new; `f`: animals detected on exactly this many
             occasions; `M`: animals detected so far, this occasion included; `losses`: deaths;
-            `detections`; `detectors_visited`; `detectors_used`.
+            `detections`; `detectors_visited`; `detectors_used`. Added data bring their own.
         """
         tables = {session.label: occasion_summary(session) for session in self.sessions}
-        return pd.concat(tables, names=["session"])
+        return pd.concat(tables, names=["session"]).fillna(0).astype(np.int64)
 
     def movement(self, *, pooled: bool = False) -> pd.DataFrame:
         """Distances moved, in metres, for each session or (`pooled`) for all together.
@@ -126,12 +128,14 @@ class Survey(Frozen):
         numbers = [list(map(str, range(1, each.n_occasions + 1))) for each in kept]
         when = _chosen(occasions, numbers, "occasion")
         where = _chosen(traps, [each.traps.ids for each in kept], "detector")
+        who: AnimalRule | None = None
         if callable(animals):
-            who = [_picked(each, animals) for each in kept]
-        else:
-            who = _chosen(animals, [each.animal_ids for each in kept], "animal")
+            who = partial(_picked, animals)
+        elif animals is not None:
+            names = chosen_labels(animals, chain(*map(known_animals, kept)), "animal")
+            who = partial(_picked, lambda table: table.index.isin(names))
         if any(option is not None for option in (occasions, traps, animals)):
-            kept = list(map(part_of, kept, when, where, who))
+            kept = list(map(partial(part_of, keeps=who), kept, when, where))
         return Survey(kept, self.detector, self.session_covariates[chosen])
 
     def pool(self, groups: Mapping[str, Labels] | None = None, *, along: str = "time") -> "Survey":
@@ -208,6 +212,8 @@ class Survey(Frozen):
                 "detections": session.n_detections,
                 "deaths": session.died.sum(),
             }
+            | dict.fromkeys(added_totals(self.sessions), 0)
+            | added_totals([session])
             for session in self.sessions
         )
 
@@ -234,10 +240,9 @@ def _chosen(wanted: Any, labels: Sequence[Sequence[str]], what: str) -> list[Boo
     return [np.array([names is None or label in names for label in own], bool) for own in labels]
 
 
-def _picked(session: Session, rule: Callable[[pd.DataFrame], Any]) -> Bools:
-    table = session.animal_covariates.reindex(range(session.n_animals))
-    picked = np.asarray(rule(table.set_axis(list(session.animal_ids))))
-    if picked.shape != (session.n_animals,) or (len(picked) and picked.dtype != bool):
+def _picked(rule: Callable[[pd.DataFrame], Any], animals: pd.DataFrame) -> Bools:
+    picked = np.asarray(rule(animals))
+    if picked.shape != (len(animals),) or (len(picked) and picked.dtype != bool):
         raise DataError("The function given as animals= must return True or False for each row.")
     return picked.astype(bool)
 

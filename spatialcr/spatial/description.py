@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from spatialcr.data.added.base import added_to, added_totals
+from spatialcr.data.survey import Survey
 from spatialcr.models.base import Description, digest
 from spatialcr.spatial.methods import SENTENCES
 from spatialcr.spatial.state import target_state
@@ -31,6 +33,7 @@ class SpatialDescription(Description):
             ("Occasions", span([session.n_occasions for session in survey.sessions])),
             ("Animals", str(survey.n_animals)),
             ("Detections", str(survey.n_detections)),
+            *((label.capitalize(), str(n)) for label, n in added_totals(survey.sessions).items()),
             ("Detection function", self.target.compiled.function.name),
             ("Mask area (ha)", span([float(f"{mask.area:.5g}") for mask in masks])),
             ("Mask spacing (m)", span([mask.spacing for mask in masks])),
@@ -52,6 +55,7 @@ class SpatialDescription(Description):
             "the data's number of animals": str(survey.n_animals),
             "the data's number of detections": str(survey.n_detections),
             "the data's capture histories, detectors or effort": _fingerprint(self.target),
+            **_added_identity(survey),
         }
         if choices.classes:
             n_classes = compiled.specification.latent.n_classes
@@ -67,6 +71,17 @@ class SpatialDescription(Description):
 
     def state(self) -> dict[str, Any]:
         return target_state(self.target)
+
+
+def _added_identity(survey: Survey) -> dict[str, str]:
+    words: dict[str, None] = {}
+    arrays: list[Any] = []
+    for number, session in enumerate(survey.sessions):
+        for text, numbers in (data.fingerprint(session) for data in added_to(session)):
+            words[text] = None
+            arrays += [[number], *numbers]
+    values = {"the values of the added data": digest(*arrays)} if words else {}
+    return {"the added data": " and ".join(words) or "none"} | values
 
 
 def _fingerprint(target: SpatialTarget) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import asdict, fields
 from typing import Any
 
+from spatialcr.data.added.base import added_from
 from spatialcr.data.mask import Mask
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
@@ -41,11 +42,13 @@ def target_from(state: dict[str, Any]) -> SpatialTarget:
 def _session_state(session: Session) -> dict[str, Any]:
     traps = {name: getattr(session.traps, name) for name in _OF_TRAPS}
     traps["occasion_covariates"] = list(session.traps.occasion_covariates.items())
-    return {each.name: getattr(session, each.name) for each in fields(session)} | {"traps": traps}
+    state = {each.name: getattr(session, each.name) for each in fields(session)}
+    added = {name: data.state() for name, data in session.added.items()}
+    return state | {"traps": traps, "added": added}
 
 
 def _session_from(saved: dict[str, Any]) -> Session:
     varying = dict(saved["traps"]["occasion_covariates"])
     traps = Traps(**saved["traps"] | {"occasion_covariates": varying, "check_degrees": False})
     saved = saved | {"traps": traps, "animal_ids": tuple(saved["animal_ids"])}
-    return Session(**saved)
+    return Session(**saved | {"added": added_from(saved.get("added", {}))})

@@ -68,7 +68,7 @@ def edit(path, change):
 
 
 def test_a_newer_file_is_refused(saved):
-    edit(saved, lambda document: document.update(version=2))
+    edit(saved, lambda document: document.update(version=3))
     with pytest.raises(scr.DataError, match="newer spatialcr"):
         scr.load(saved)
 

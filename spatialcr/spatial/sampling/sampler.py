@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from spatialcr.data.added.base import Move, added_to, with_added
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
@@ -37,7 +38,7 @@ class SpatialSampler:
         pieces = np.split(
             copies, np.cumsum([session.n_animals for session in survey.sessions])[:-1]
         )
-        sessions = list(map(_repeated, survey.sessions, pieces))
+        sessions = [_repeated(*each, rng) for each in zip(survey.sessions, pieces, strict=True)]
         return Survey(sessions, survey.detector, survey.session_covariates)
 
     def saturated(self, params: Floats) -> tuple[float, int]:
@@ -79,13 +80,13 @@ class SpatialSampler:
         }
 
 
-def _repeated(session: Session, copies: Ints) -> Session:
+def _repeated(session: Session, copies: Ints, rng: np.random.Generator) -> Session:
     source = np.repeat(np.arange(session.n_animals), copies)
     ends = np.searchsorted(session.animal, np.arange(session.n_animals + 1))
     lengths = np.diff(ends)[source]
     animal = np.repeat(np.arange(len(source)), lengths)
     rows = np.arange(len(animal)) + (ends[source] - (np.cumsum(lengths) - lengths))[animal]
-    return replace(
+    sample = replace(
         session,
         animal_ids=tuple(map(str, range(len(source)))),
         animal=animal,
@@ -94,4 +95,7 @@ def _repeated(session: Session, copies: Ints) -> Session:
         count=session.count[rows],
         died=session.died[source],
         animal_covariates=session.animal_covariates.iloc[source].reset_index(drop=True),
+        added={},
     )
+    move = Move(session, sample, np.arange(session.n_occasions), np.arange(len(session.traps)))
+    return with_added(sample, {d.name: d.resampled(move, source, rng) for d in added_to(session)})
