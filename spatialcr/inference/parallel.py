@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
@@ -15,6 +16,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from spatialcr.errors import ModelError, SpatialCRError
+from spatialcr.inference.cluster import active_client, run_on_cluster
 from spatialcr.progress import counting, in_background
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
@@ -139,18 +141,20 @@ def _dispatch(
     record: Callable[[int, Result | Failure], None],
 ) -> bool:
     """Record results as workers return them. False if a worker died first."""
-    import joblib
-
-    with joblib.parallel_config(**options):
-        streams = joblib.parallel.get_active_backend()[0].supports_return_generator
-        # Memory mapping is off because it would hand workers read-only arrays.
-        run = joblib.Parallel(
-            max_nbytes=None, return_as="generator_unordered" if streams else "list"
-        )
     _wanted.add(number := next(_numbers))
+    work = partial(_work, function, os.getpid(), number)
     try:
-        work = joblib.delayed(_work)
-        outputs = run(work(function, os.getpid(), number, *entry) for entry in items.items())
+        if "cluster" in options:
+            return run_on_cluster(options["cluster"], work, items.items(), lambda r: record(*r))
+        import joblib
+
+        with joblib.parallel_config(**options):
+            streams = joblib.parallel.get_active_backend()[0].supports_return_generator
+            # Memory mapping is off because it would hand workers read-only arrays.
+            run = joblib.Parallel(
+                max_nbytes=None, return_as="generator_unordered" if streams else "list"
+            )
+        outputs = run(joblib.delayed(work)(*entry) for entry in items.items())
         # Closing joblib's generator, as on Ctrl-C, is what stops the workers.
         with closing(outputs) if streams else nullcontext():
             for position, result in outputs:
@@ -163,7 +167,7 @@ def _dispatch(
 
 
 def _joblib_options(n_jobs: int | None) -> dict[str, Any] | None:
-    """The arguments for joblib.parallel_config, or None to run in series."""
+    """The arguments for joblib.parallel_config, or a Dask "cluster", or None to run in series."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ModelError(f"n_jobs={n_jobs!r} must be a number of processes, or -1 for one a core.")
     unconfigured = n_jobs is None and not {"joblib", "distributed"} & sys.modules.keys()
@@ -176,19 +180,9 @@ def _joblib_options(n_jobs: int | None) -> dict[str, Any] | None:
     n_jobs = configured if n_jobs is None else int(n_jobs)
     # joblib makes its default backend afresh at each call, and keeps one that the user chose.
     chosen = backend is get_active_backend()[0]
-    if n_jobs != 1 and not chosen and _has_dask_client():
-        return {"backend": "dask", "n_jobs": -1}
+    if chosen and "Dask" in type(backend).__name__:
+        return {"cluster": backend}
+    if n_jobs != 1 and not chosen and (client := active_client()) is not None:
+        return {"cluster": client}
     n_jobs = backend.default_n_jobs if n_jobs is None else n_jobs
-    if effective_n_jobs(n_jobs) == 1 and "Dask" not in type(backend).__name__:
-        return None
-    return {"n_jobs": n_jobs}
-
-
-def _has_dask_client() -> bool:
-    if "distributed" not in sys.modules:
-        return False
-    try:
-        sys.modules["distributed"].default_client()
-    except ValueError:
-        return False
-    return True
+    return None if effective_n_jobs(n_jobs) == 1 else {"n_jobs": n_jobs}
