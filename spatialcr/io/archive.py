@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import zlib
 from typing import Any
 
@@ -12,7 +13,7 @@ from spatialcr.errors import DataError, FileError
 from spatialcr.io.tables.files import PathLike, replacing
 
 FORMAT, VERSION = "spatialcr results", 1
-_LARGEST = 2**31
+_LARGEST, _PIECE = 2**31, 2**20
 _DTYPES = {"f": "float", "i": "int", "u": "int", "b": "bool"}
 
 
@@ -29,9 +30,7 @@ def write_archive(content: dict[str, Any], path: PathLike) -> None:
 def read_archive(path: PathLike) -> dict[str, Any]:
     """Read what `write_archive` wrote. Nothing in the file is run."""
     try:
-        with gzip.open(path) as file:
-            text = file.read(_LARGEST)
-        document = json.loads(text)
+        document = json.loads(_inflated(path))
         known, version = document["format"] == FORMAT, int(document["version"])
     except (gzip.BadGzipFile, EOFError, zlib.error, *DAMAGE) as error:
         raise damaged(path, error) from error
@@ -48,6 +47,19 @@ def read_archive(path: PathLike) -> dict[str, Any]:
         return _unpacked(document["body"], [_restored(item) for item in document["pool"]])
     except DAMAGE as error:
         raise damaged(path, error) from error
+
+
+def _inflated(path: PathLike) -> bytearray:
+    """Read piece by piece: one large read would set its whole size aside, whatever the file's."""
+    text = bytearray()
+    with gzip.open(os.path.expanduser(path)) as file:
+        while piece := file.read(_PIECE):
+            if not text and not piece.lstrip().startswith(b"{"):
+                raise ValueError("another format")
+            text += piece
+            if len(text) > _LARGEST:
+                raise ValueError("it unpacks to more than 2 GiB")
+    return text
 
 
 # What a file of the wrong shape raises on its way through the readers.
