@@ -5,14 +5,17 @@ The rest of the package imports from here, and not from the folders inside.
 
 from spatialcr.io.archive import DAMAGE, damaged, read_archive, write_archive
 from spatialcr.io.cameras.reading import read_camera_survey
+from spatialcr.io.gis.alignment import mask_in_system
+from spatialcr.io.gis.geotiff import write_geotiff
+from spatialcr.io.gis.habitat import make_mask
 from spatialcr.io.gis.layers import Layer, is_layer, read_layer, read_polygons
 from spatialcr.io.gis.layers import Layer as Polygons
-from spatialcr.io.gis.masks import add_covariates, make_mask, read_mask, write_mask
-from spatialcr.io.gis.rasters import write_geotiff
+from spatialcr.io.gis.masks import read_mask, write_mask
+from spatialcr.io.gis.sampling import add_covariates
 from spatialcr.io.histories.columns import NoHistoriesError
 from spatialcr.io.histories.container import Histories
-from spatialcr.io.histories.mark import write_mark
 from spatialcr.io.histories.reading import read_histories
+from spatialcr.io.histories.writing import write_mark
 from spatialcr.io.surveys.captures import detectors_named_in
 from spatialcr.io.surveys.reading import read_survey, read_traps
 from spatialcr.io.surveys.writing import write_survey, write_traps
@@ -34,6 +37,7 @@ __all__ = [
     "is_layer",
     "logger",
     "make_mask",
+    "mask_in_system",
     "read_archive",
     "read_camera_survey",
     "read_histories",

@@ -31,7 +31,7 @@ _UNIT_NAMES = {
     r"ft|feet|foot": "ft",
     r"deg(rees?)?": "degrees",
 }
-WORST_SCALE_ERROR = 0.01
+_WORST_SCALE_ERROR = 0.01
 
 
 class Plane:
@@ -78,7 +78,7 @@ class Plane:
             )
         if self._given is not None:
             xy = xy * (METRES[units] if units else metres_per_unit(self._given))
-            self._check_scale(place, xy)
+            check_scale(place, xy, self._target)
             return xy
         if units is None:
             _doubt_metres(place, xy)
@@ -146,7 +146,7 @@ class Plane:
         except DataError as error:
             raise place.error(str(error)) from None
         xy = xy * metres_per_unit(self._target)
-        self._check_scale(place, xy)
+        check_scale(place, xy, self._target)
         self._report_unplaced()
         return xy
 
@@ -157,24 +157,26 @@ class Plane:
                 "like the other layouts. Give the system that it is in as crs=."
             )
 
-    def _check_scale(self, place: Place, xy: Floats) -> None:
-        error, degrees = distortion(xy, self._target)
-        if not error < 1:
-            raise place.error(
-                f"the positions lie far outside {self.crs}. Check crs=, and that x is the "
-                "longitude or easting."
-            )
-        if error > WORST_SCALE_ERROR:
-            place.warn(
-                f"{self.crs} distorts distances here by {error:.0%}, which biases sigma and "
-                f"density. Use a local system, such as {utm_zone(degrees)}, and check that x is "
-                "the longitude or easting."
-            )
+
+def check_scale(place: Place, xy: Floats, crs: Any) -> None:
+    """Refuse positions that cannot be in a system, and warn if it is not true to scale there."""
+    error, degrees = distortion(xy, crs)
+    if not error < 1:
+        raise place.error(
+            f"the positions lie far outside {crs_name(crs)}. Check crs=, and that x is the "
+            "longitude or easting."
+        )
+    if error > _WORST_SCALE_ERROR:
+        place.warn(
+            f"{crs_name(crs)} distorts distances here by {error:.0%}, which biases sigma and "
+            f"density. Use a local system, such as {utm_zone(degrees)}, and check that x is "
+            "the longitude or easting."
+        )
 
 
 def _local_system(xy: Floats, own: Any) -> Any:
     """A layer's own system if it is true to scale where the points are, or else their UTM zone."""
-    if own.is_projected and distortion(xy * metres_per_unit(own), own)[0] < WORST_SCALE_ERROR / 2:
+    if own.is_projected and distortion(xy * metres_per_unit(own), own)[0] < _WORST_SCALE_ERROR / 2:
         return own
     return as_crs(utm_zone(transformed(xy, own, "EPSG:4326")))
 

@@ -1,7 +1,7 @@
 """Any layer of points, lines or polygons, brought into the survey's system in metres."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -165,8 +165,8 @@ def read_polygons(source: Any, crs: str | None, near: Floats | None = None) -> L
     return read_layer(source, crs, holding="polygons", near=near)
 
 
-def require_one_system(layers: list[Layer]) -> str | None:
-    """The system of some layers that were read for a survey whose own may be unknown."""
+def require_one_system(layers: Sequence[Any]) -> str | None:
+    """The `crs` of some layers or rasters, read for a survey whose own may be unknown."""
     placed = [layer for layer in layers if layer.crs is not None]
     for other in placed[1:]:
         if not same_system(placed[0].crs, other.crs):

@@ -40,6 +40,8 @@ def metres_per_unit(crs: Any) -> float:
 def transformed(xy: Floats, origin: Any, target: Any) -> Floats:
     """Points moved from one coordinate system to another, each in its own units."""
     pyproj = import_extra("pyproj", "gis", "A coordinate system")
+    if origin is target:
+        return xy.copy()
     try:
         transformer = pyproj.Transformer.from_crs(origin, target, always_xy=True)
     except pyproj.exceptions.ProjError as error:

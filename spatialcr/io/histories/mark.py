@@ -1,25 +1,21 @@
-"""The .inp files of program MARK."""
+"""Reading the .inp files of program MARK."""
 
 import json
-import os
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from spatialcr.data import Survey
-from spatialcr.errors import DataError, ModelError, listing, suggest
-from spatialcr.io.histories.container import Histories
-from spatialcr.io.tables.files import File, PathLike, decode, write_text
+from spatialcr.errors import DataError
+from spatialcr.io.tables.files import File, decode
 from spatialcr.io.tables.formats import workbook
 from spatialcr.io.tables.formats.splitting import usual_width
 from spatialcr.io.tables.report import Place, Problems, note
 from spatialcr.io.tables.table import Column, Table
 
-_KEY = "spatialcr columns:"
-_RECORD = re.compile(r"\s*(/\*|[01]{2,}(\s+-?\d[-+.,\deE]*)+\s*;)")
+COLUMNS_KEY = "spatialcr columns:"
+_LABEL = re.compile(r"(?<![^\s;])glabel\s*\(\s*(\d+)\s*\)\s*=([^;\n]*);", re.IGNORECASE)
+_RECORD = re.compile(r"\s*(/\*|(?i:glabel)\s*\(|[01]{2,}(\s+-?\d[-+.,\deE]*)+\s*;)")
 
 Record = tuple[int, list[str]]
 
@@ -33,10 +29,11 @@ def is_mark(file: File) -> bool:
 
 
 def mark_table(file: File, decimal: str | None) -> tuple[Table, dict[str, Any]]:
-    """The records as a table with no header, and any options that `write_mark` left in the file."""
+    """The records as a table with no header, and any options that the file itself gives."""
     name, (text, form) = file.name, decode(file)
     text, comments = _without_comments(text, name)
-    records = _records(text, name)
+    labels = {int(number): label.strip() for number, label in _LABEL.findall(text)}
+    records = _records(_LABEL.sub(lambda match: "\n" * match[0].count("\n"), text), name)
     cells = zip(*(fields for _, fields in records), strict=True)
     columns = [Column("", np.array(column, dtype=object)) for column in cells]
     note(f"{name}: MARK input; {form} text; {len(records)} records.")
@@ -44,7 +41,14 @@ def mark_table(file: File, decimal: str | None) -> tuple[Table, dict[str, Any]]:
     table = Table(Place(name), columns, lines, separator=" ", decimal=decimal)
     for column in columns[1:]:
         table.numbers(column, "the value")
-    return table, _declared(comments, name)
+    return table, _declared(comments, name) or _labelled(labels)
+
+
+def _labelled(labels: dict[int, str]) -> dict[str, Any]:
+    """The groups that glabel statements name, if there are several and none is left out."""
+    names = [labels.get(number + 1) for number in range(len(labels))]
+    complete = all(names) and len(set(names)) == len(names) > 1
+    return {"groups": names, "covariates": None} if complete else {}
 
 
 def _without_comments(text: str, name: str) -> tuple[str, list[str]]:
@@ -114,104 +118,13 @@ def _uneven(records: list[Record], name: str) -> list[str]:
 
 def _declared(comments: list[str], name: str) -> dict[str, Any]:
     for comment in comments:
-        if comment.startswith(_KEY):
+        if comment.startswith(COLUMNS_KEY):
             try:
-                options = json.loads(comment.removeprefix(_KEY))
+                options = json.loads(comment.removeprefix(COLUMNS_KEY))
                 return {key: options[key] for key in ("groups", "covariates")}
             except (ValueError, LookupError, TypeError, RecursionError):
                 raise DataError(
-                    f"{name}: the comment {_KEY!r} is damaged. Delete it, and name the columns "
-                    "with groups= and covariates=."
+                    f"{name}: the comment {COLUMNS_KEY!r} is damaged. Delete it, and name the "
+                    "columns with groups= and covariates=."
                 ) from None
     return {}
-
-
-def write_mark(
-    data: Histories | Survey,
-    path: PathLike,
-    *,
-    groups: str | Sequence[str] = (),
-    covariates: str | Sequence[str] = (),
-) -> None:
-    """Write capture histories as an input file for program MARK.
-
-    A comment at the top names the columns, for you to enter in MARK and for `read_histories`.
-
-    Parameters
-    ----------
-    data : Histories or Survey
-        Sessions become groups, so they must have the same number of occasions.
-    path : str or path
-    groups : str or list of str, optional
-        Animal covariates whose every combination of values has a column of frequencies.
-    covariates : str or list of str, optional
-        Numeric animal covariates to write after the frequencies. Others are not written.
-    """
-    if not isinstance(data, Histories | Survey) or not isinstance(path, str | os.PathLike):
-        raise ModelError("write_mark() takes Histories or a Survey, and then the path to write.")
-    histories = Histories.from_survey(data) if isinstance(data, Survey) else data
-    sessions = histories.sessions
-    if not histories.n_animals:
-        raise DataError("No animals were caught, so there is nothing to write.")
-    if len({session.n_occasions for session in sessions}) > 1:
-        raise DataError(
-            "A MARK file has one number of occasions, and these sessions differ. Write each on "
-            "its own, with subset(sessions=...)."
-        )
-    filled = [session for session in sessions if session.n_animals]
-    animals = pd.concat([session.animal_covariates for session in filled], ignore_index=True)
-    grouping = _chosen(animals, groups, "groups")
-    measures = _chosen(animals, covariates, "covariates")
-    numbers = _numbers(measures.drop(columns=grouping.columns, errors="ignore"))
-    group, levels = _group_columns(grouping)
-    counts = np.concatenate([s.signed_count for s in sessions])
-    session_of = np.repeat(np.arange(len(sessions)), [len(s.count) for s in sessions])
-    frequencies = np.zeros((len(counts), len(sessions) * len(levels)), dtype=np.int64)
-    frequencies[np.arange(len(counts)), session_of * len(levels) + group] = counts
-    labels = {"session": [session.label for session in sessions for _ in range(len(levels))]}
-    labels |= {name: column.tolist() * len(sessions) for name, column in levels.items()}
-    columns = json.dumps({"groups": labels, "covariates": list(numbers.columns)}, default=str)
-    strings = [string for session in sessions for string in session.strings]
-    lines = [f"/* {_KEY} " + columns.replace("/", "\\u002f").replace(";", "\\u003b") + " */"]
-    lines += [
-        " ".join(
-            [string, *map(str, row), *(np.format_float_positional(v, trim="-") for v in values)]
-        )
-        + ";"
-        for string, row, values in zip(strings, frequencies, numbers.to_numpy(), strict=True)
-    ]
-    write_text(path, "\n".join(lines) + "\n")
-
-
-def _chosen(animals: pd.DataFrame, names: str | Sequence[str] | None, option: str) -> pd.DataFrame:
-    names = list(dict.fromkeys([names] if isinstance(names, str) else names or ()))
-    for name in names:
-        if name not in animals:
-            raise ModelError(
-                f"{option}= names {name!r}, which is not an animal covariate."
-                f"{suggest(name, animals.columns)} These data have: "
-                f"{listing(animals.columns) or 'none'}."
-            )
-        if animals[name].isna().any():
-            raise DataError(
-                f"{name!r} has missing values, which a MARK file cannot hold. Fill them in, or "
-                "leave those animals out with subset()."
-            )
-    return animals[names]
-
-
-def _numbers(measures: pd.DataFrame) -> pd.DataFrame:
-    for name, column in measures.items():
-        if not pd.api.types.is_numeric_dtype(column):
-            raise DataError(
-                f"MARK's covariates are numbers, and {name!r} is not. Put it in groups=."
-            )
-    return measures.astype(float)
-
-
-def _group_columns(grouping: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
-    """The group of each row, and the values that define each group."""
-    if grouping.columns.empty:
-        return np.zeros(len(grouping), dtype=np.int64), pd.DataFrame(index=range(1))
-    group = grouping.groupby(list(grouping.columns), observed=True).ngroup().to_numpy()
-    return group, grouping.iloc[np.unique(group, return_index=True)[1]]

@@ -82,8 +82,9 @@ def read_histories(
     """
     reader = Reader([HISTORIES, SESSIONS, OCCASIONS], columns, encoding, decimal)
     table, declared = _table(path_or_frame, reader)
-    if declared and groups is None and covariates is None:
-        groups, covariates = declared["groups"], declared["covariates"]
+    if declared and groups is None and (covariates is None or declared["covariates"] is None):
+        groups = declared["groups"]
+        covariates = declared["covariates"] if covariates is None else covariates
     table = reader.naming.assign_roles(table, HISTORIES)
     found, names = table.roles, as_names(covariates, "covariates")
     if "catch" in found and "ch" not in found:

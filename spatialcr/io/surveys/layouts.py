@@ -59,7 +59,9 @@ def read_layouts(
                 if not own.is_shared:
                     raise held.source.error("it holds several sessions. Give it alone as traps=.")
                 read[key] = own.values[0]
-            elif not isinstance(source, Traps):
+            elif isinstance(source, Traps):
+                read[key] = plane.traps(source)
+            else:
                 read[key] = read_trap_table(source, reader, plane, covariates)
     problems.raise_any()
     only = read[keys[0]] if given.is_shared else None

@@ -11,8 +11,25 @@ import pandas as pd
 from spatialcr.data import Survey, Traps
 from spatialcr.data.session import Session
 from spatialcr.errors import DataError, DataWarning, FileError, listing, warn
-from spatialcr.io.tables.export import require_type, table_text, text_cells, text_lines
+from spatialcr.io.tables.export import (
+    require_type,
+    separator_for,
+    table_text,
+    text_cells,
+    text_lines,
+)
 from spatialcr.io.tables.files import PathLike, replacing, write_text
+
+# secr splits a detector's covariates a second time, when their quotes are gone. These characters
+# look the same and mean nothing to it, and our readers turn them back.
+_STAND_INS = str.maketrans(
+    {
+        " ": "\N{NO-BREAK SPACE}",
+        "#": "\N{FULLWIDTH NUMBER SIGN}",
+        "/": "\N{FULLWIDTH SOLIDUS}",
+        "'": "\N{FULLWIDTH APOSTROPHE}",
+    }
+)
 
 
 def write_survey(
@@ -31,8 +48,9 @@ def write_survey(
     ----------
     survey : Survey
     captures, traps : path
-        If the sessions differ in their detectors or usage, each has its own trap file:
-        trap.txt becomes trap_2005.txt, trap_2006.txt, ...
+        A name that ends in .csv gives commas between fields, and any other spaces. If the
+        sessions differ in their detectors or usage, each has its own trap file: trap.txt
+        becomes trap_2005.txt, trap_2006.txt, ...
     sessions, occasions : path, optional
         Files for those covariates, which the other two have no place for.
 
@@ -42,14 +60,16 @@ def write_survey(
         The trap files, as `read_survey` takes them.
     """
     require_type(survey, Survey)
-    layouts = {each.label: _trap_text(_with_length(each)) for each in survey.sessions}
+    layouts = {
+        each.label: _trap_text(_with_length(each), separator_for(traps)) for each in survey.sessions
+    }
     written: Path | dict[str, Path] = Path(traps)
     if len(set(layouts.values())) == 1:
         files = [(Path(traps), layouts[survey.sessions[0].label])]
     else:
         written = _session_paths(Path(traps), list(layouts))
         files = [(written[label], text) for label, text in layouts.items()]
-    files.append((Path(captures), _capture_text(survey)))
+    files.append((Path(captures), _capture_text(survey, separator_for(captures))))
     by_session = survey.session_covariates.set_axis(pd.Index(layouts, name="session"))
     by_occasion = _occasion_table(survey)
     for kind, path, table in (
@@ -57,7 +77,7 @@ def write_survey(
         ("occasion", occasions, by_occasion),
     ):
         if path is not None:
-            files.append((Path(path), table_text(table.reset_index())))
+            files.append((Path(path), table_text(table.reset_index(), separator_for(path))))
         elif table.shape[1]:
             warn(
                 f"The {kind} covariates ({listing(table)}) were not written. Name a file for them "
@@ -71,7 +91,7 @@ def write_survey(
 def write_traps(traps: Traps, path: PathLike) -> None:
     """Write a layout as a DENSITY/secr trap file, with its usage and covariates."""
     require_type(traps, Traps)
-    write_text(path, _trap_text(traps))
+    write_text(path, _trap_text(traps, separator_for(path)))
 
 
 def _write_together(files: Sequence[tuple[Path, str]]) -> None:
@@ -98,28 +118,44 @@ def _with_length(session: Session) -> Traps:
     return session.traps.replace(usage=session.effort)
 
 
-def _trap_text(traps: Traps) -> str:
+def _trap_text(traps: Traps, separator: str) -> str:
     table = traps.to_frame()
     n_usage = 0 if traps.usage is None else traps.usage.shape[1]
     names = ["Detector", *table.columns[1:]]
-    columns = [text_cells(table.iloc[:, position]) for position in range(table.shape[1])]
+    columns = [text_cells(column, separator) for _, column in table.items()]
     if n_usage == 1:  # 11.0 cannot be taken for two occasions
         columns[3] = [
             f"{cell}.0" if len(cell) > 1 and cell.isdigit() else cell for cell in columns[3]
         ]
     if len(columns) > 3 + n_usage:
-        if spaced := {cell for column in columns for cell in column if " " in cell}:
-            warn(
-                f"secr cannot read a trap file with covariates and labels that hold spaces, as "
-                f"{listing(sorted(spaced), 3)} do. Rename them if the file is meant for secr.",
-                DataWarning,
-            )
+        columns[3 + n_usage :] = _for_secr(columns[3 + n_usage :])
         names.insert(3 + n_usage, "/")
         columns.insert(3 + n_usage, ["/"] * len(traps))
-    return "# " + text_lines(names, columns)
+    return "# " + text_lines(names, columns, separator)
 
 
-def _capture_text(survey: Survey) -> str:
+def _for_secr(covariates: list[list[str]]) -> list[list[str]]:
+    labels = {
+        cell: cell[1:-1] if cell[0] in "\"'" else cell for each in covariates for cell in each
+    }
+    changed = {
+        cell: f'"{label.translate(_STAND_INS)}"'
+        for cell, label in labels.items()
+        if label.translate(_STAND_INS) != label
+    }
+    if changed:
+        warn(
+            f"secr cannot read a space, #, / or apostrophe in a detector's covariate, so in "
+            f"{listing(sorted(changed), 3)} they were written as characters that look alike. "
+            "read_survey turns them back; in R, copy these labels rather than type them.",
+            DataWarning,
+        )
+    if quoted := sorted(cell for cell, label in labels.items() if '"' in label):
+        warn(f"secr cannot read the quotation marks in {listing(quoted, 3)}.", DataWarning)
+    return [[changed.get(cell, cell) for cell in column] for column in covariates]
+
+
+def _capture_text(survey: Survey, separator: str) -> str:
     table = survey.to_frame()
     if (table["animal"] == "NONE").any():
         raise DataError("The format keeps the name NONE for empty sessions. Rename that animal.")
@@ -132,7 +168,7 @@ def _capture_text(survey: Survey) -> str:
     ]
     table = pd.concat([table, pd.DataFrame(empty, columns=table.columns, dtype=object)])
     names = ["Session", "ID", "Occasion", "Detector", *table.columns[4:]]
-    return "# " + table_text(table.set_axis(names, axis=1))
+    return "# " + table_text(table.set_axis(names, axis=1), separator)
 
 
 def _occasion_table(survey: Survey) -> pd.DataFrame:

@@ -10,15 +10,18 @@ import pandas as pd
 
 from spatialcr.errors import DataError, FileError
 from spatialcr.io.tables.files import PathLike, replacing
-from spatialcr.io.tables.values import is_missing
+from spatialcr.io.tables.formats.splitting import split_lines
+from spatialcr.io.tables.values import is_missing, is_number
+
+_FORMULA = re.compile(r"[\t\r]|\s*'*[-=+@]")
 
 
 def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     """Write a table as .csv or .xlsx, safely for spreadsheets.
 
-    Numbers stay numbers and labels stay text: one that starts with = + - or @ is never run as a
-    formula (in a CSV file it gains a leading apostrophe). An index is written if it has a name
-    or holds labels. The file is replaced only once it is complete.
+    Numbers stay numbers and labels stay text: one that starts with = + - @, a tab or a carriage
+    return is never run as a formula (in a CSV file it gains a leading apostrophe). An index is
+    written if it has a name or holds labels. The file is replaced only once it is complete.
     """
     suffix = Path(path).suffix.casefold()
     if suffix not in (".csv", ".xlsx"):
@@ -30,13 +33,16 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
             _write_workbook(frame, temporary)
         else:
             guarded = frame.astype(object).map(_guarded).rename(columns=_guarded)
-            text = guarded.to_csv(index=False, lineterminator="\n")
+            # Only the characters of the line ending are quoted, and a bare CR would start a row.
+            text = guarded.to_csv(index=False, lineterminator="\r\n")
+            text = re.sub(r'("[^"]*")|\r\n', lambda match: match[1] or "\n", text)
             # Excel needs the byte-order mark to recognise UTF-8.
             temporary.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
 def _guarded(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]", value) else value
+    """Text that a spreadsheet would run gains an apostrophe, which our readers take off again."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
@@ -71,29 +77,43 @@ def require_type(value: Any, kind: type) -> None:
         )
 
 
+def separator_for(path: PathLike) -> str:
+    """Commas for .csv, as secr and spreadsheets expect, and else spaces."""
+    return "," if Path(path).suffix.casefold() == ".csv" else " "
+
+
 def table_text(table: pd.DataFrame, separator: str = " ") -> str:
-    return text_lines(table.columns, [text_cells(column) for _, column in table.items()], separator)
+    columns = [text_cells(column, separator) for _, column in table.items()]
+    return text_lines(table.columns, columns, separator)
 
 
 def text_lines(names: Iterable[Any], columns: Sequence[Sequence[str]], separator: str = " ") -> str:
-    rows = [[_cell(str(name)) for name in names], *zip(*columns, strict=True)]
+    rows = [[_cell(str(name), separator) for name in names], *zip(*columns, strict=True)]
     return "".join(separator.join(row) + "\n" for row in rows)
 
 
-def text_cells(column: pd.Series) -> list[str]:
+def text_cells(column: pd.Series, separator: str = " ") -> list[str]:
     codes, values = pd.factorize(column)
-    return np.array([*map(_cell, values), "NA"], dtype=object)[codes].tolist()
+    cells = [_cell(value, separator) for value in values]
+    return np.array([*cells, "NA"], dtype=object)[codes].tolist()
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, separator: str) -> str:
+    """The plainest spelling that is no formula to a spreadsheet, and that reads back as it was."""
     if isinstance(value, int | float | np.number | np.bool_):
         return np.format_float_positional(float(value), trim="-")
     text = str(value)
-    if re.search(r'["\r\n]', text) or text != text.strip() or is_missing(text):
-        raise DataError(
-            f"The label {text!r} cannot be written: it would be read as missing, or holds a "
-            "quotation mark, a line break or a stray space. Rename it."
-        )
-    if text.startswith("#") and "'" not in text and not text[1:2].isdigit():
-        return f"'{text}'"  # spreadsheets put double quotes round comments
-    return text if re.fullmatch(r"[\w.+-]+|/", text) else f'"{text}"'
+    if text == text.strip() and not is_missing(text) and not re.search(r"[\r\n]", text):
+        safe = text if is_number(text) else _guarded(text)
+        if re.fullmatch(r"[\w.+-]+|/", safe):
+            return safe
+        spellings = ['"' + safe.replace('"', '""') + '"']
+        if re.match(r"#(?!\d)", text):  # spreadsheets put double quotes round comments
+            spellings.insert(0, f"'{text}'")
+        for spelling in spellings:
+            if split_lines([spelling], separator) == [(text,)]:
+                return spelling
+    raise DataError(
+        f"The label {text!r} cannot be written: it would be read as missing, or holds a "
+        "quotation mark, a line break or a stray space. Rename it."
+    )

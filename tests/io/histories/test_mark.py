@@ -142,7 +142,11 @@ def test_written_records_are_plain_mark(tmp_path, read):
     comment, *records = (tmp_path / "out.inp").read_text().splitlines()
     assert comment.startswith("/*")
     assert comment.endswith("*/")
-    assert records == ["0110 2 0 1.5;", "1001 0 1 20;", "0011 -1 0 7.25;", "0011 0 3 7.25;"]
+    assert [line.split("/*")[0] for line in records[:4:2]] == [
+        "glabel(1)=sex m; ",
+        "glabel(2)=sex f; ",
+    ]
+    assert records[4:] == ["0110 2 0 1.5;", "1001 0 1 20;", "0011 -1 0 7.25;", "0011 0 3 7.25;"]
 
 
 @pytest.mark.parametrize(
@@ -158,3 +162,22 @@ def test_what_cannot_be_written(tmp_path, columns, options, message):
     with pytest.raises(scr.SpatialCRError, match=message):
         scr.write_mark(scr.read_histories(columns), tmp_path / "out.inp", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_no_line_is_longer_than_mark_reads(tmp_path):
+    sessions = [f"site;{number}/*" for number in range(70) for _ in "fm"]
+    data = scr.read_histories({"session": sessions, "ch": "0110", "sex": ["f", "m"] * 70})
+    scr.write_mark(data, tmp_path / "out.inp", groups="sex")
+    text = (tmp_path / "out.inp").read_text()
+    assert max(map(len, text.splitlines())) <= 240
+    assert text.count("glabel(") == 140
+    again = scr.read_histories(tmp_path / "out.inp")
+    assert again.to_frame().to_numpy().tolist() == data.to_frame().to_numpy().tolist()
+    with pytest.warns(scr.DataWarning, match="up to 240 characters"):
+        scr.write_mark(scr.read_histories({"ch": ["01" * 130]}), tmp_path / "long.inp")
+
+
+def test_glabel_statements_name_the_groups(tmp_path):
+    (tmp_path / "a.inp").write_text("GLABEL(1)=Hens;\nglabel(2) = Cocks;\n011 2 0 5;\n110 0 1 7;\n")
+    table = scr.read_histories(tmp_path / "a.inp", covariates="mass").to_frame()
+    assert dict(zip(table["mass"], table["group"], strict=True)) == {5: "Hens", 7: "Cocks"}

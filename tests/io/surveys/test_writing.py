@@ -1,5 +1,7 @@
 """What is written reads back."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,6 +23,11 @@ LABELS = [
     "o'k",
     "-5",
     "trap",
+    "a/b",
+    "-left",
+    "@home",
+    "'=x",
+    "+1 (ear)",
 ]
 
 
@@ -33,7 +40,7 @@ def random_traps(rng, n_occasions, with_covariates):
     ]
     extra = {
         "covariates": pd.DataFrame(
-            {"land use": rng.choice(LABELS[2:10], n), "cover": rng.random(n)}
+            {"land use": rng.choice(LABELS[2:11] + LABELS[13:], n), "cover": rng.random(n)}
         ),
         "occasion_covariates": {"lure": rng.integers(0, 9, (n, n_occasions))},
     }
@@ -77,9 +84,14 @@ def random_survey(rng):
 @pytest.mark.parametrize("seed", range(40))
 def test_a_survey_reads_back(tmp_path, seed):
     survey = random_survey(np.random.default_rng(seed))
-    tables = {name: tmp_path / f"{name}.txt" for name in ("sessions", "occasions")}
-    traps = scr.write_survey(survey, tmp_path / "capt.txt", tmp_path / "trap.txt", **tables)
-    again = scr.read_survey(tmp_path / "capt.txt", traps, detector=survey.detector, **tables)
+    captures, traps, sessions, occasions = (
+        tmp_path / f"{name}.{'csv' if seed % 2 else 'txt'}" for name in "ctso"
+    )
+    tables = {"sessions": sessions, "occasions": occasions}
+    traps = scr.write_survey(survey, captures, traps, **tables)
+    again = scr.read_survey(captures, traps, detector=survey.detector, **tables)
+    for file in tmp_path.iterdir():
+        assert not re.search(r"""(^|[ ,])"?([=@]|[-+]l|\+1)""", file.read_text("utf-8"), re.M)
     assert contents(again) == contents(survey)
 
 
@@ -87,9 +99,8 @@ def test_a_survey_reads_back(tmp_path, seed):
 def test_the_files_are_in_the_secr_format(tmp_path):
     with pytest.warns(scr.DataWarning, match=r"session covariates \(rain, season\) were not"):
         traps = scr.write_survey(study(occasions=None), tmp_path / "c.txt", tmp_path / "t.txt")
-    assert (
-        traps.read_text("utf-8").splitlines()[2] == 'T2 426779.125 9805655 1 1 0 / "open land" 0.5'
-    )
+    second = traps.read_text("utf-8").splitlines()[2]
+    assert second == 'T2 426779.125 9805655 1 1 0 / "open\N{NO-BREAK SPACE}land" 0.5'
     lines = (tmp_path / "c.txt").read_text("utf-8").splitlines()
     assert (lines[0], lines[4]) == (
         "# Session ID Occasion Detector sex weight",
@@ -104,3 +115,16 @@ def test_masks_and_traps_read_back(tmp_path, name):
     with pytest.warns(scr.DataWarning, match=r"secr cannot read .*open land"):
         scr.write_traps(scr.read_traps(frame(TRAPS)), tmp_path / name)
     assert plain(scr.read_traps(tmp_path / name).to_frame()) == plain(frame(TRAPS))
+
+
+def test_csv_files_have_commas_and_nothing_that_secr_would_split(tmp_path):
+    kinds = ["oak/ash", "plot #2", "devil's club"]
+    traps = scr.Traps([[0, 0], [30, 0], [60, 0]], covariates=pd.DataFrame({"cover": kinds}))
+    survey = scr.read_survey({"animal": "a", "occasion": 1, "trap": 2}, traps, detector="multi")
+    with pytest.warns(scr.DataWarning, match="characters that look alike"):
+        scr.write_survey(survey, tmp_path / "c.csv", tmp_path / "t.csv")
+    assert (tmp_path / "c.csv").read_text() == "# Session,ID,Occasion,Detector\n1,a,1,2\n"
+    written = pd.read_csv(tmp_path / "t.csv", comment="#", header=None)
+    assert written.shape == (3, 5)
+    assert not written[4].str.contains("[#/ ']").any()
+    assert scr.read_traps(tmp_path / "t.csv").covariates["cover"].tolist() == kinds

@@ -41,7 +41,9 @@ _WORDS = {
     SPACES_OR_COMMAS: re.compile(r'"[^"]*"|[^\s,"]+'),
 }
 _ODD_QUOTES = ("'", "\u201c", "\u2018", '="')
-_WRAPPED = re.compile("=?\"(.*)\"|'(.*)'|\u201c(.*)\u201d|\u2018(.*)\u2019|'([-=+@].*)")
+_WRAPPED = re.compile("=?\"(.*)\"|'(.*)'|\u201c(.*)\u201d|\u2018(.*)\u2019")
+# The apostrophe that keeps a label from being a spreadsheet's formula
+_GUARDED = re.compile(r"""("?)'('*[-=+@](?:.*[^'])?)\1""")
 _TWO_FIELDS = re.compile(r"^/\s|^-?[\d.]+\s+(/|-?[\d.]+(\s|$))")
 _SPACED_THOUSANDS = re.compile(r"-?\d{1,3}(\s\d{3})+([.,]\d+)?")
 
@@ -175,7 +177,9 @@ def _split_quoted(lines: list[str], separator: str) -> Iterator[list[str]]:
 
 def _unwrapped(cell: str) -> str:
     cell = cell.strip()
-    if cell[:1] in "\"'=\u201c\u2018" and (match := _WRAPPED.fullmatch(cell)):
+    if cell[:1] in "\"'=\u201c\u2018" and (
+        match := _GUARDED.fullmatch(cell) or _WRAPPED.fullmatch(cell)
+    ):
         return match[match.lastindex or 0].strip()
     return cell
 
