@@ -1,1 +1,1 @@
-"""Dated camera records and their deployments as a `Survey`."""
+"""Dated camera records and their deployments, from plain tables or a Camtrap DP, as a `Survey`."""

@@ -7,12 +7,18 @@ import pandas as pd
 
 from spatialcr.data import Survey
 from spatialcr.errors import DataError, choose
-from spatialcr.io.cameras.deployments import DEPLOYMENTS, read_deployments
+from spatialcr.io.animals import NoAnimal
+from spatialcr.io.cameras import camtrap
+from spatialcr.io.cameras.clocks import on_one_clock
+from spatialcr.io.cameras.deployments import DEPLOYMENTS, read_deployments, scheduled
+from spatialcr.io.cameras.events import event_records
+from spatialcr.io.cameras.packages import open_package
 from spatialcr.io.cameras.records import (
     RECORDS,
+    identified_records,
     independent_rows,
+    of_species,
     placed_captures,
-    read_records,
     record_times,
 )
 from spatialcr.io.cameras.stations import stations_by_session
@@ -22,22 +28,24 @@ from spatialcr.io.sessions import SESSIONS, session_covariates
 from spatialcr.io.surveys.detections import SessionRows, locate
 from spatialcr.io.surveys.layouts import Layout
 from spatialcr.io.surveys.traps import TRAPS
-from spatialcr.io.tables.dates import report_zones
-from spatialcr.io.tables.reading import Reader, Source
+from spatialcr.io.tables.reading import BUNDLE_SUFFIXES, Reader, Source
 from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.roles import ColumnNames
 
 
 def read_camera_survey(
     records: Source,
-    deployments: Source,
+    deployments: Source | None = None,
     *,
     detector: str,
     occasion_days: float = 1,
     day_starts: float = 0,
     dayfirst: bool | None = None,
+    date_only: str = "whole",
+    timezone: Any = None,
     species: str | None = None,
     min_minutes: float = 0,
+    no_animal: NoAnimal = None,
     traps: Any = None,
     animal_covariates: Names = None,
     sessions: Source | None = None,
@@ -47,7 +55,7 @@ def read_camera_survey(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Survey:
-    """Read camera-trap records and their deployment table, as camtrapR keeps them.
+    """Read camera-trap records and their deployments, from camtrapR's tables or a Camtrap DP.
 
     Effort is the days for which any camera of a station worked, so `h0` is per day whatever the
     length of an occasion. Records of unidentified animals, and those made when the station was
@@ -56,11 +64,12 @@ def read_camera_survey(
     Parameters
     ----------
     records : path or DataFrame
-        A row for each picture or visit: station, individual, and date and time.
+        A row for each picture or visit: station, individual, and date and time. Or a Camtrap DP
+        (a folder, zip file or datapackage.json), or its observations; each event counts once.
     deployments : path or DataFrame
         A row for each camera: station, x, y, Setup_date, Retrieval_date, any outages
-        (Problem1_from, Problem1_to, ...), any session, and covariates. A date with no time
-        stands for the whole of that day.
+        (Problem1_from, Problem1_to, ...), any session, and covariates. It is left out if
+        `records` is a Camtrap DP, or a workbook or R file that holds both tables.
     detector : {"proximity", "count"}
     occasion_days : float
         The length of an occasion. Each session starts on the day of its first setup.
@@ -68,6 +77,13 @@ def read_camera_survey(
         The hour at which days start; 12 keeps each night in one occasion.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February. Needed only if no date in a table settles it.
+    date_only : {"whole", "noon"}
+        What a setup or retrieval with no time means: that the camera worked the whole of that
+        day, or, as in camtrapR, from or until noon. The days of an outage are whole either way.
+    timezone : str, optional
+        The clock by which days start, such as "Africa/Nairobi" or "+03:00". Times that are
+        marked with an offset from UTC are converted to it, and others are taken to be in it. By
+        default, the commonest offset other than UTC's.
     species : str, optional
         The species to keep, if there are several.
     min_minutes : float
@@ -76,8 +92,8 @@ def read_camera_survey(
         Positions and covariates of the stations, in any form that `read_survey` takes, to use
         in place of those in `deployments`.
     animal_covariates : list of str, optional
-        Columns of `records` to keep. By default, sex and age.
-    sessions, units, crs, encoding, decimal
+        Columns of `records` to keep. By default, sex and age or life stage.
+    no_animal, sessions, units, crs, encoding, decimal
         As in `read_survey`.
     columns : dict, optional
         Columns by role: animal, trap, datetime, time, species, session, x, y, setup, retrieval.
@@ -90,12 +106,26 @@ def read_camera_survey(
     detector = choose("detector", detector, ("proximity", "count"))
     _check_options(occasion_days, day_starts, min_minutes, dayfirst)
     reader = Reader([RECORDS, DEPLOYMENTS, TRAPS, SESSIONS], columns, encoding, decimal)
-    plane = Plane(units, crs)
-    deployed = read_deployments(deployments, reader, dayfirst)
+    at_noon = choose("date_only", date_only, ("whole", "noon")) == "noon"
+    records, deployments, descriptor = _sources(records, deployments, encoding)
+    listed, table = reader.cells(deployments, DEPLOYMENTS), reader.cells(records, RECORDS)
+    if standard := camtrap.is_camtrap(table, listed):
+        table, cameras = camtrap.plain_tables(table, listed, reader.naming)
+        table = event_records(table, species, dayfirst, detector == "count" and not min_minutes)
+        if crs is None and traps is None and cameras.roles.get("y") is listed.lookup("latitude"):
+            crs = "EPSG:4326"  # as the standard says
+    else:
+        cameras = reader.naming.assign_roles(listed, DEPLOYMENTS)
+        table = reader.naming.assign_roles(table, RECORDS)
+        table = table.take(of_species(table, species))
+    deployed, table = read_deployments(cameras, dayfirst), identified_records(table, no_animal)
+    *working, times = on_one_clock(deployed.times, record_times(table, dayfirst), timezone)
+    deployed, plane = scheduled(deployed, working, at_noon), Plane(units, crs)
     stations = stations_by_session(deployed, traps, reader, plane, occasion_days, day_starts)
-    table = read_records(records, reader, species)
-    times = record_times(table, dayfirst)
-    report_zones([times, *deployed.times])
+    if standard:
+        camtrap.report_length(deployed)
+    if standard and traps is None:
+        camtrap.report_rounding(listed, descriptor, min(own.traps.spacing for own in stations))
     names = as_names(animal_covariates, "animal_covariates")
     captures = placed_captures(table, times.seconds, deployed, stations, names)
     by_session = None if sessions is None else session_covariates(sessions, deployed.labels, reader)
@@ -109,6 +139,19 @@ def read_camera_survey(
         session = SessionRows(captures, rows, trap, label, detector)
         built.append(session.session(own.traps, len(dates), dates))
     return Survey(built, detector, by_session)
+
+
+def _sources(records: Any, deployments: Any, encoding: str | None) -> tuple[Any, Any, Any]:
+    """Where the records and the deployments are, and the descriptor of any package."""
+    if package := open_package(records):
+        if deployments is None:
+            deployments = package.table("deployments", encoding)
+        return package.table("observations", encoding), deployments, package.descriptor
+    if deployments is None and not str(records).casefold().endswith(BUNDLE_SUFFIXES):
+        raise DataError(
+            "Give the deployments too. Only a Camtrap DP, a workbook or an R file can hold both."
+        )
+    return records, records if deployments is None else deployments, {}
 
 
 def _check_options(occasion_days: Any, day_starts: Any, min_minutes: Any, dayfirst: Any) -> None:

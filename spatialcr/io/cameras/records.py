@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.arrays import Bools, Floats, Ints
 from spatialcr.errors import DataError, listing, suggest
 from spatialcr.io import headings
-from spatialcr.io.cameras.deployments import STATION, Deployments
+from spatialcr.io.animals import NoAnimal, rows_of_no_animal
+from spatialcr.io.cameras.deployments import STATION, Deployments, within_half_days
 from spatialcr.io.cameras.stations import Stations
 from spatialcr.io.covariates import named_columns
 from spatialcr.io.surveys.captures import Captures, animal_values
 from spatialcr.io.tables.dates import Times, read_times
 from spatialcr.io.tables.kinds import TableKind, Vocabulary
 from spatialcr.io.tables.labels import match_column
-from spatialcr.io.tables.reading import Reader, Source
 from spatialcr.io.tables.table import Column, Table
 
 _ROLES: Vocabulary = {
@@ -27,27 +27,27 @@ _ROLES: Vocabulary = {
     "session": (headings.SESSION,),
 }
 RECORDS = TableKind("records", _ROLES, min_columns=3, needs_header=True, marks=headings.ANIMAL)
-_UNIDENTIFIED = {"unknown", "unk", "unid", "unidentified", "unidentifiable", "unmarked", "none"}
 
 
-def read_records(source: Source, reader: Reader, species: str | None) -> Table:
-    """The records of identified animals of one species."""
-    table = reader.read(source, RECORDS)
-    animal = table.require("animal", "trap", "datetime", *["species"] * (species is not None))[0]
-    kept = np.ones(len(table), dtype=bool)
-    if column := table.roles.get("species"):
-        names = column.distinct[1]
-        kept = column.among([str(names[0] if species is None else species).casefold()])
-        if not (kept.all() if species is None else kept.any()):
-            raise DataError(
-                f"{table.source} has records of {listing(map(repr, names))}. Choose one of them "
-                f"with species=.{suggest(species, names) if species else ''}"
-            )
-    if len(nameless := np.flatnonzero(kept & (animal.among(_UNIDENTIFIED) | animal.missing))):
-        table.where(nameless).warn(
-            f"{len(nameless)} of the records name no individual, and were left out."
+def of_species(table: Table, species: str | None) -> Bools:
+    """Which records are of the species. With none given, all must be of one."""
+    if species is None and "species" not in table.roles:
+        return np.ones(len(table), dtype=bool)
+    (column,) = table.require("species")
+    names = column.distinct[1]
+    kept = column.among([str(names[0] if species is None else species).casefold()])
+    if not (kept.all() if species is None else kept.any()):
+        raise DataError(
+            f"{table.source} has records of {listing(map(repr, names))}. Choose one of them "
+            f"with species=.{suggest(species, names) if species else ''}"
         )
-        kept[nameless] = False
+    return kept
+
+
+def identified_records(table: Table, no_animal: NoAnimal) -> Table:
+    """The records of identified animals."""
+    table.require("animal", "trap", "datetime")
+    kept = ~rows_of_no_animal(table, no_animal, blanks=True)
     if not kept.any():
         raise DataError(f"{table.source} has no record of an identified animal.")
     return table.take(kept)
@@ -73,6 +73,7 @@ def placed_captures(
     named, known = table.roles["trap"], deployed.table.roles["trap"].distinct[1]
     station = match_column(table, named, known, "station")
     table.refuse(station < 0, named, f"station {{}} is not in {deployed.table.source}.")
+    seconds = within_half_days(deployed, known[station], seconds)
     stated = np.full(len(table), -1)
     if "session" in table.roles and "session" in deployed.table.roles:
         stated = match_column(table, table.roles["session"], deployed.labels, "session")
@@ -89,7 +90,9 @@ def placed_captures(
     _report_unplaced(table, table.roles["datetime"], claims)
     extra = table.other_than(*table.roles.values())
     if covariates is None:
-        extra = [column for column in extra if column.key in ("sex", "age", "ageclass")]
+        extra = [
+            column for column in extra if column.key in ("sex", "age", "ageclass", "lifestage")
+        ]
     extra = named_columns(table, extra, covariates, "animal_covariates")
     return Captures(
         table=table,

@@ -8,18 +8,20 @@ from datetime import date, timedelta
 import numpy as np
 
 from spatialcr.data.arrays import Bools, Floats
-from spatialcr.errors import DataError, DataWarning, warn
+from spatialcr.errors import DataError
 from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import is_missing
 
-DAY = 86_400
+HOUR, DAY = 3600, 86_400
 _EPOCH = date(1899, 12, 30)  # day 0 in Excel
+UNIX_EPOCH = (date(1970, 1, 1) - _EPOCH).days * DAY
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
     r"(?P<date>\d{8}|\w+[-/.: ]\w+,?[-/.: ]\d+?)"
     r"(?:(?:,? +|t|_)(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?",
+    r" ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+](?:[01]\d(?::?[0-5]\d)?|\d))?)?",
     re.ASCII,
 )
 _EXCEL_SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?", re.ASCII)
@@ -27,11 +29,18 @@ _EXCEL_SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?", re.ASCII)
 
 @dataclass(frozen=True)
 class Times:
-    """Whole `seconds` by the local clock, NaN if missing, and whether a time of day was given."""
+    """Whole `seconds` as written, whether a time of day was given, and the offset from UTC.
+
+    Seconds and offsets are NaN where they are missing.
+    """
 
     seconds: Floats
     has_clock: Bools
-    zones: frozenset[str]
+    offsets: Floats
+
+    @property
+    def is_marked(self) -> Bools:
+        return ~np.isnan(self.offsets)
 
     @property
     def ends(self) -> Floats:
@@ -48,51 +57,50 @@ def read_times(table: Table, columns: Sequence[Column], dayfirst: bool | None) -
     problems, results = Problems(), []
     for column, own in zip(columns, parts, strict=True):
         codes = column.distinct[0]
-        clock = np.array([seconds for _, seconds, _ in own])
+        clock = np.array([seconds for _, seconds, _ in own], dtype=float)
         seconds = np.array([number[day] for day, _, _ in own]) * DAY + np.nan_to_num(clock)
         template = f"{{}} in {table.title(column)} is not a date. Write it like 2024-05-17 18:30."
         problems.extend(
             table.complaints(np.isnan(seconds[codes]) & ~column.missing, column, template)
         )
-        # Workbooks and DataFrames show a bare date as midnight.
+        offsets = np.array([offset for _, _, offset in own], dtype=float)
+        # A column of midnights holds bare dates, unless it is text that gives them a time zone.
         has_clock = ~np.isnan(clock) & bool(np.nan_to_num(clock).any())
-        zones = frozenset(zone for day, _, zone in own if day)
-        results.append(Times(seconds[codes], has_clock[codes], zones))
+        if column.typed is None or column.typed.dtype.kind != "M":
+            has_clock |= ~np.isnan(offsets)
+        offsets[~has_clock] = np.nan
+        results.append(Times(seconds[codes], has_clock[codes], offsets[codes]))
     problems.raise_any()
     return results
 
 
-def report_zones(times: Sequence[Times]) -> None:
-    zones = {zone for each in times if each.has_clock.any() for zone in each.zones}
-    if len(zones) > 1:
-        warn(
-            "The times are marked with different time zones. The marks were ignored and clock "
-            "times used as written, so put all times in the local zone.",
-            DataWarning,
-        )
+def offset_seconds(zone: str) -> int:
+    """How far a zone such as "z", "+02:00" or "-0330" is ahead of UTC."""
+    match = re.search(r"([-+])(\d\d?):?(\d\d)?$", zone)
+    return int(f"{match[1]}1") * (int(match[2]) * HOUR + int(match[3] or 0) * 60) if match else 0
 
 
 def as_date(seconds: float) -> str:
     return (_EPOCH + timedelta(seconds=float(seconds))).isoformat()
 
 
-def _split(cell: str) -> tuple[str, float, str]:
-    """The date as text, the seconds since midnight (NaN if not given) and the time zone."""
+def _split(cell: str) -> tuple[str, float, float]:
+    """The date as text; the seconds since midnight and the offset from UTC, or NaN for each."""
     if is_missing(cell):
-        return "", np.nan, ""
+        return "", np.nan, np.nan
     if _EXCEL_SERIAL.fullmatch(cell):
         day, seconds = divmod(round(float(cell.replace(",", ".")) * DAY), DAY)
-        return as_date(day * DAY), seconds, ""
+        return as_date(day * DAY), np.nan if cell.isdigit() else seconds, np.nan
     match = _STAMP.fullmatch(cell.casefold())
     if not match or not match["hour"]:
-        return match["date"] if match else "", np.nan, ""
+        return match["date"] if match else "", np.nan, np.nan
     hour = int(match["hour"])
     if hour > (12 if match["half"] else 23):
-        return "", np.nan, ""
+        return "", np.nan, np.nan
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "p")
     seconds = hour * 3600 + int(match["minute"]) * 60 + int(match["second"] or 0)
-    return match["date"], seconds, match["zone"] or ""
+    return match["date"], seconds, offset_seconds(match["zone"]) if match["zone"] else np.nan
 
 
 def _day_number(text: str, dayfirst: bool) -> float:
