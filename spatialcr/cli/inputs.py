@@ -31,6 +31,7 @@ def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = Tr
     add("--animal-covariates", metavar="NAMES", type=_names, help="extra capture columns: sex,age")
     add("--trap-covariates", metavar="NAMES", type=_names, help="extra trap columns")
     add("--sessions", metavar="FILE", help="table of session covariates")
+    add("--session-order", metavar="LABELS", type=_names, help="first to last: pre,during,after")
     add("--occasions", metavar="FILE", help="table of occasion covariates")
     add("--usage", metavar="FILE", help="table of usage or effort")
     add("--columns", metavar="ROLE=NAME,...", type=_roles, help="such as animal=Ring,trap=Stn")
@@ -49,6 +50,7 @@ def survey_from(args: argparse.Namespace) -> Survey:
     options = (
         *("detector", "n_occasions", "animal_covariates", "trap_covariates", "sessions"),
         *("occasions", "usage", "columns", "units", "crs", "encoding", "decimal"),
+        "session_order",
     )
     chosen = {name: getattr(args, name) for name in options}
     return read_survey(args.captures, _traps(args.traps), **chosen)

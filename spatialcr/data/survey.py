@@ -11,6 +11,7 @@ import pandas as pd
 from spatialcr.data import movement
 from spatialcr.data.added.base import AnimalRule, added_totals, known_animals
 from spatialcr.data.arrays import Bools
+from spatialcr.data.chronology import ORDER
 from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table, require_distinct
 from spatialcr.data.reshaping import part_of, pooled
 from spatialcr.data.session import Session
@@ -159,7 +160,9 @@ class Survey(Frozen):
             pooled([self.sessions[row] for row in rows], label, in_time=in_time)
             for label, rows in members.items()
         ]
-        table = self.session_covariates
+        table = self.session_covariates.copy()
+        for rows in members.values() if ORDER in table else ():
+            table.loc[rows, ORDER] = table.loc[rows, ORDER].min()
         changing = [
             name
             for name in table

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Ints
+from spatialcr.data.chronology import Chronology
 from spatialcr.errors import FormulaError, listing, suggest
 from spatialcr.formula.parse import Terms
 
@@ -26,7 +27,10 @@ RESPONSES = ("b", "B", "bk", "Bk")
 
 
 def session_table(labels: Sequence[str], covariates: pd.DataFrame) -> pd.DataFrame:
-    """A row for each session: its covariates, `session`, `Session` and perhaps `year`."""
+    """A row for each session: its covariates, `session`, `Session` and perhaps `year`.
+
+    `Session` counts as listed, until a specification calls `Predictors.put_in_order`.
+    """
     built_in = {
         "session": pd.Categorical(labels, categories=labels),
         "Session": np.arange(len(labels)),
@@ -104,6 +108,23 @@ class Predictors:
         self, tables: Mapping[str, pd.DataFrame], frequencies: Mapping[str, Ints] | None = None
     ) -> None:
         self.tables, self.frequencies, self.edition = dict(tables), frequencies or {}, EDITION
+
+    @property
+    def chronology(self) -> Chronology:
+        """What the tables say of when each session was. A first occasion's `date` counts."""
+        sessions, occasions = self.tables[SESSION], self.tables[OCCASION]
+        covariates = sessions.iloc[:, 2:]
+        if "date" in occasions and "date" not in covariates:
+            firsts = occasions["date"][occasions.iloc[:, 1].to_numpy() == 0]
+            # Numbers may count days within a session, and place none.
+            if firsts.dtype.kind not in "iuf":
+                covariates = covariates.assign(date=firsts.to_numpy())
+        return Chronology(sessions.iloc[:, 0].tolist(), covariates)
+
+    def put_in_order(self, labels: Sequence[str]) -> None:
+        """Make `Session` count the sessions in this order."""
+        table = self.tables[SESSION] = self.tables[SESSION].copy()
+        table.iloc[:, 1] = pd.Index(labels).get_indexer(table.iloc[:, 0].tolist())
 
     def observed(self, level: str, names: Sequence[str]) -> pd.DataFrame:
         """Some columns of a table where none is missing, each row as often as it occurred."""

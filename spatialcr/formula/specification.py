@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.chronology import order_taken
 from spatialcr.errors import FormulaError, ModelError, listing, suggest
 from spatialcr.formula.design import Design
 from spatialcr.formula.encoding import MIXTURE
@@ -45,7 +46,8 @@ class Choices:
 
     Coefficients mean something only beside the columns that they were fitted to, so a saved fit
     keeps its `edition` of the rules. In the first, frequencies did not count in a transform, a
-    transform learnt from a table only if its whole factor did, and true plus true was true.
+    transform learnt from a table only if its whole factor did, true plus true was true, and
+    `Session` counted the sessions as listed. A saved fit keeps its `session_order` too.
     """
 
     formula: Sequence[str]
@@ -55,6 +57,7 @@ class Choices:
     links: Mapping[str, str] | None = None
     n_nodes: int = 20
     edition: int = field(default=EDITION, kw_only=True)
+    session_order: Sequence[str] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         # Later changes to the caller's dicts must not reach a refit or a saved file.
@@ -82,6 +85,9 @@ class Specification:
     ) -> None:
         self.rules, self.predictors, self._like = dict(rules), predictors, like
         predictors.edition = choices.edition
+        self.session_order: list[str] = self._session_order(choices)
+        if len(self.session_order) > 1:
+            predictors.put_in_order(self.session_order)
         self.aliases = aliases = aliases or {}
         sides = right_hand_sides(choices.formula, [*rules, PSI], aliases)
         self.terms: dict[str, Terms] = (
@@ -114,16 +120,36 @@ class Specification:
             for name in shown
         )
 
+    @property
+    def has_session_trend(self) -> bool:
+        return any(levels.get("Session") == SESSION for levels in self.levels.values())
+
     def doubts(self) -> list[str]:
         """Ways in which the formulas may not mean what their author did."""
         designs = [*(parameter.design for parameter in self.parameters.values()), self.psi.design]
-        return [
+        return self.order_doubts() + [
             f"This fit was made when comparisons did not add as numbers, so {expression.text} is 1 "
             "where both hold, and not 2. Specify the model afresh and fit it."
             for design in designs
             for expression in design.encoding.expressions
             if expression.added_as_or
         ]
+
+    def order_doubts(self) -> list[str]:
+        """Say so if `Session` is used, and its order is a guess or is known to be wrong."""
+        if not self.has_session_trend:
+            return []
+        chronology = self.predictors.chronology
+        order, known = chronology.order()
+        if not known:
+            return [order_taken(self.session_order, "`Session`")]
+        labels = [chronology.labels[row] for row in order]
+        text = (
+            f"`Session` keeps the order with which this fit was saved, "
+            f"{listing(self.session_order, 40)}, but in time the sessions ran "
+            f"{listing(labels, 40)}. Specify the model afresh and fit it."
+        )
+        return [text] if labels != self.session_order else []
 
     def used(self, level: str, parameters: Sequence[str]) -> list[str]:
         """The variables of one level that any of some parameters use."""
@@ -214,6 +240,15 @@ class Specification:
         return bool(usage.n_classes) or (
             self.latent.name != MIXTURE and self.latent.name in usage.variables
         )
+
+    def _session_order(self, choices: Choices) -> list[str]:
+        labels = self.predictors.tables[SESSION].iloc[:, 0].tolist()
+        kept = self._like.session_order if self._like else choices.session_order
+        if kept and set(labels) <= set(kept):
+            return list(kept)
+        if choices.edition == 1 or len(labels) == 1:
+            return labels
+        return [labels[row] for row in self.predictors.chronology.order()[0]]
 
     def _design(self, name: str, rows: Mapping[str, Ints], like: Design | None) -> Design:
         states = self.latent.states(self.uses_class(name), self.terms[name].usage.random)

@@ -16,6 +16,7 @@ from spatialcr.inference.optimise import (
     positive_inverse,
 )
 from spatialcr.inference.penalty import Penalty
+from spatialcr.inference.ridges import higher_point
 from spatialcr.inference.target import Target
 
 # Less information than this is a standard error above 10 on the link scale.
@@ -87,7 +88,16 @@ def maximise(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maxim
         )
     rivals = _modes(points, starts[0], basis)[: _MOST_RIVALS if pilot else 1]
     best = _modes(_polished(target, rivals, basis, maxiter), starts[0], basis)[0]
-    return _examine(target, best, basis, maxiter)
+    maximum = _examine(target, best, basis, maxiter)
+    # Several starts have made their own search, and chosen among ties with care.
+    if len(starts) == 1 and maximum.converged:
+        spread = np.hstack([maximum.root, maximum.flat * 3])
+        higher = higher_point(target, maximum.params, maximum.llf, basis, spread)
+        if higher is not None:
+            point = _climb(target, higher, basis, None, maxiter=maxiter)
+            if point.llf > maximum.llf + _TIE:
+                return _examine(target, point, basis, maxiter)
+    return maximum
 
 
 def refit(target: Target, near: Maximum) -> tuple[Floats, float]:

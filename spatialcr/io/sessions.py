@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Ints
+from spatialcr.data.chronology import ORDER
 from spatialcr.data.common import rows_of, sorted_labels
 from spatialcr.data.session import MAX_OCCASIONS
 from spatialcr.errors import DataError, DataWarning, listing, warn
@@ -121,6 +122,33 @@ def session_covariates(source: Source, labels: Sequence[str], reader: Reader) ->
         return rows_of(values, _rows_by_key(table, key, labels, "session"))
     _check_order(table, labels)
     return values
+
+
+def with_order(
+    covariates: pd.DataFrame | None, labels: Sequence[str], session_order: Any
+) -> pd.DataFrame | None:
+    """The session covariates, with each session's place in time from 1, if that was given."""
+    if session_order is None:
+        return covariates
+    if not pd.api.types.is_list_like(session_order, allow_sets=False) or isinstance(
+        session_order, Mapping | pd.DataFrame
+    ):
+        raise DataError(
+            f"session_order= must be a list of the sessions ({listing(labels)}), first to last."
+        )
+    given = list(map(as_text, session_order))
+    places = match_labels(labels, given, "session", "session_order=")
+    faults = {
+        "lacks": [label for label, place in zip(labels, places, strict=True) if place < 0],
+        "repeats or adds": [label for place, label in enumerate(given) if place not in places],
+    }
+    found = [f"{verb} {listing(map(repr, own))}" for verb, own in faults.items() if own]
+    if found:
+        raise DataError(
+            f"session_order= {', and '.join(found)}. Name each session once, first to last: they "
+            f"are {listing(labels, 40)}."
+        )
+    return (pd.DataFrame() if covariates is None else covariates).assign(**{ORDER: places + 1})
 
 
 def occasion_covariates(

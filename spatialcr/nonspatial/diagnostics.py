@@ -7,8 +7,10 @@ from spatialcr.data.arrays import Bools, Floats
 from spatialcr.data.histories import last_capture
 from spatialcr.formula.starts import starts
 from spatialcr.inference.maximum import Maximum
+from spatialcr.inference.target import Target
 from spatialcr.nonspatial.draws import loss_rates, trapped
 from spatialcr.nonspatial.likelihood import HistoryTerms, Likelihood, log_choose
+from spatialcr.nonspatial.removal_limits import without_upper_limit
 from spatialcr.nonspatial.strata import Strata
 
 OVERDISPERSION = "The counts are overdispersed"
@@ -70,7 +72,7 @@ def _ordinary_point(likelihood: Likelihood, rng: np.random.Generator) -> Floats 
 
 
 @np.errstate(all="ignore")
-def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[str]:
+def problems(target: Target, likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[str]:
     """Reasons not to trust the estimates of N."""
     strata = likelihood.strata
     missed, jacobian = likelihood.missed_by_population(maximum.params)
@@ -82,6 +84,7 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
     vague &= (missed >= 1) & ~unknown
     removal = strata.data.is_removal or strata.uses_b
     full = likelihood.missed is not None
+    asked = ~(unknown | vague) & (removal and maximum.converged)
     messages = [
         (
             unknown,
@@ -106,6 +109,12 @@ def problems(likelihood: Likelihood, maximum: Maximum, unknown: Bools) -> list[s
             + ("first captures do not decline enough" if removal else "recaptures are too few")
             + " for this model. Do not rely on the estimate or its Wald limits; the full "
             'likelihood\'s abundance(interval="profile") shows what the data support.',
+        ),
+        (
+            without_upper_limit(target, likelihood, maximum, asked),
+            "has no upper limit by the profile likelihood: first captures are too few, or decline "
+            "too little, to rule out a far larger population that is hard to catch. The Wald upper "
+            "limit is too low. Report the lower limit alone, or add occasions.",
         ),
     ]
     found = [f"{_subject(strata, rows)} {text}" for rows, text in messages if rows.any()]

@@ -62,7 +62,8 @@ class ClosedModel(CaptureModel):
         return fitted(self, start, maxiter, self._problems)
 
     def _problems(self, maximum: Maximum) -> list[Finding]:
-        found = diagnostics.problems(self.target.likelihood, maximum, self.target.unidentifiable)
+        target = self.target
+        found = diagnostics.problems(target, target.likelihood, maximum, target.unidentifiable)
         problems: list[Finding] = [] if found else [(None, _SOUND)]
         return problems + [(FitWarning, t) for t in found + too_few_nodes(self.target, maximum)]
 

@@ -100,5 +100,6 @@ def test_an_older_file_keeps_the_columns_that_it_was_fitted_to(tmp_path):
 @pytest.mark.filterwarnings("ignore:This fit was made")
 def test_an_older_file_whose_comparisons_were_an_or_says_so(tmp_path):
     fit = saved_by_the_first_edition("I((body.mass > 14) + (body.mass > 20))", tmp_path / "old.scr")
-    with pytest.warns(scr.FitWarning, match="did not add as numbers"):
-        assert np.allclose(scr.load(tmp_path / "old.scr").abundance(), fit.abundance())
+    loaded = scr.load(tmp_path / "old.scr")
+    assert np.allclose(loaded.abundance(), fit.abundance())
+    assert "did not add as numbers" in " ".join(str(loaded.summary()).split())

@@ -121,3 +121,12 @@ def test_rows_of_different_groups_are_not_averaged():
     }
     with pytest.raises(scr.ModelError, match="different groups"):
         scr.average(fits).abundance()
+
+
+def test_a_c_hat_below_one_is_warned_of_for_as_long_as_it_holds():
+    with pytest.warns(scr.FitWarning, match="c-hat below 1"):
+        shrunk = rich_fit("").with_c_hat(0.8)
+    assert "c-hat below 1" in shrunk.warnings[-1]
+    assert shrunk.with_c_hat(1.2).warnings == ()
+    with pytest.warns(scr.FitWarning, match="c-hat below 1"):
+        scr.compare(three(), criterion="qaic", c_hat=0.8)

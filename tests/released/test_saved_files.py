@@ -56,3 +56,13 @@ def test_a_released_fit_can_be_summarised_refitted_and_saved_again(name, tmp_pat
     assert fit.model.fit().llf == pytest.approx(then["llf"], abs=1e-3)
     fit.save(tmp_path / "again.scr")
     assert_holds(record(scr.load(tmp_path / "again.scr")), then, name)
+
+
+def test_a_released_trend_keeps_its_order_and_says_that_it_was_wrong(tmp_path):
+    fit = scr.load(saved("months-trend", tmp_path)[0])
+    with pytest.warns(scr.FitWarning, match="April, June, March, May, but in time"):
+        growth = fit.growth_rate()
+    assert list(growth.index[0]) == ["April", "June"]
+    assert "keeps the order" in " ".join(str(fit.summary()).split())
+    afresh = scr.closed("p ~ Session", fit.model.data)
+    assert afresh.target.specification.session_order == ["March", "April", "May", "June"]

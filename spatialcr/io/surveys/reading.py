@@ -21,6 +21,7 @@ from spatialcr.io.sessions import (
     given_occasions,
     occasion_covariates,
     session_covariates,
+    with_order,
 )
 from spatialcr.io.surveys.captures import CAPTURES, Captures, read_captures
 from spatialcr.io.surveys.detections import SessionRows, locate
@@ -43,6 +44,7 @@ def read_survey(
     animal_covariates: Names = None,
     trap_covariates: Names = None,
     sessions: Source | None = None,
+    session_order: Sequence[Any] | None = None,
     occasions: Source | None = None,
     usage: Any = None,
     columns: ColumnNames = None,
@@ -72,6 +74,9 @@ def read_survey(
         Names that pick columns from the header, or else name the extra columns in order.
     sessions, occasions : path, DataFrame or dict of columns, optional
         Covariates, matched by `session` and `occasion` columns if there are any, else in order.
+    session_order : list of labels, optional
+        The sessions from first to last, for `Session` and `growth_rate`, where neither their
+        labels nor a `year` or `date` covariate tell. It does not change how they are listed.
     usage : path, DataFrame or array; or a dict or list of them, optional
         Effort in a table of its own: a row a detector and a column an occasion, or the columns
         trap, occasion and effort.
@@ -126,6 +131,8 @@ def read_survey(
     with problems.collecting():
         if drafts and sessions is not None:
             by_session = session_covariates(sessions, labels, reader)
+        if drafts:
+            by_session = with_order(by_session, labels, session_order)
     with problems.collecting():
         if drafts and occasions is not None and all(lengths):
             by_occasion = occasion_covariates(occasions, labels, lengths, reader)

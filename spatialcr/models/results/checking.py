@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.units import USUAL, area_unit
-from spatialcr.errors import ModelError
+from spatialcr.errors import FitWarning, ModelError, warn
 from spatialcr.inference.parallel import child_seeds
 from spatialcr.models.base import spatial
 from spatialcr.models.goodness import GoodnessOfFit, goodness_of_fit, saturated_gap
 from spatialcr.models.replicates import Replicates
 from spatialcr.models.results.coefficients import Coefficients
+
+_SHRUNK = (
+    "A c-hat below 1 makes the errors smaller than the model's own. Such an estimate is usually "
+    "chance or sparse data, and the limits are then too narrow. Use 1, unless you know why the "
+    "counts should vary less than the model allows."
+)
 
 
 class Checking(Coefficients):
@@ -84,10 +90,15 @@ class Checking(Coefficients):
     def with_c_hat(self, c_hat: float | None = None) -> Self:
         """Return this fit with its variances multiplied by `c_hat`, for overdispersed data.
 
-        Without a number, a non-spatial model estimates it; an estimate below 1 is taken as 1.
+        Without a number, a non-spatial model estimates it; an estimate below 1 is taken as 1. A
+        number below 1 narrows the limits, and earns a warning.
         """
         if c_hat is None:
             c_hat = max(1.0, self.model.estimates.c_hat(self._maximum))
         if not (isinstance(c_hat, int | float) and 0 < c_hat < np.inf):
             raise ModelError(f"c_hat={c_hat!r} must be a positive number; 1 is no correction.")
-        return replace(self, c_hat=float(c_hat))
+        texts = tuple(text for text in self.warnings if text != _SHRUNK)
+        if c_hat < 1:
+            warn(_SHRUNK, FitWarning)
+            texts += (_SHRUNK,)
+        return replace(self, c_hat=float(c_hat), warnings=texts)

@@ -44,7 +44,7 @@ class Display(Parameters, Terms):
             f"<p><b>{description.title}</b>: <code>{escape(description.label)}</code><br>"
             f"{self.nobs} animals, log-likelihood {self.llf:.3f}, AIC {self.aic:.2f}</p>"
             f"<p>{typeset(title)}, with 95% limits</p>{html_table(table.head(_MOST_ROWS))}{more}"
-            + html_list([f"Warning: {text}" for text in self.warnings], "warnings")
+            + html_list([f"Warning: {text}" for text in _cautions(self)], "warnings")
         )
 
     if not TYPE_CHECKING:  # or the type checker would allow any attribute
@@ -70,7 +70,7 @@ class Display(Parameters, Terms):
         note = f"Model: {self.model.description.label}"
         if per != "ha" and "D" in self.model.target.specification.rules:
             note += ". The coefficients of D are for hectares."
-        return summary_of(tables, note, self.warnings)
+        return summary_of(tables, note, _cautions(self))
 
     def plot(self, kind: str | None = None, *args: Any, **options: Any) -> Any:
         """Draw the fit with the function of `spatialcr.plots` named `kind`, and return the axes.
@@ -113,7 +113,7 @@ def _facts(fit: Parameters, per: str) -> Table:
         ("AIC", f"{fit.aic:.2f}"),
         ("AICc", f"{fit.aicc:.2f}"),
         ("Converged", "yes" if fit.converged else "NO"),
-        ("Warnings", f"{len(fit.warnings)}, below" if fit.warnings else "none"),
+        ("Warnings", f"{len(cautions)}, below" if (cautions := _cautions(fit)) else "none"),
     ]
     if fit.c_hat != 1:
         right += [("c-hat", f"{fit.c_hat:.3f}"), ("QAIC", f"{fit.qaic:.2f}")]
@@ -171,3 +171,8 @@ def _parameters(fit: Parameters, alpha: float, per: str) -> Table:
             stubs.append(f"... {len(table) - _MOST_ROWS} more in predict()")
             cells.append([""] * 5)
     return "Parameters (natural scale)", ["link", *estimate_heads(alpha)], stubs, cells
+
+
+def _cautions(fit: Parameters) -> tuple[str, ...]:
+    """The warnings, and for a fit from an older file those that it would be given today."""
+    return tuple(dict.fromkeys([*fit.warnings, *fit.model.target.specification.doubts()]))

@@ -65,6 +65,7 @@ def fitted(
         raise ModelError(f"maxiter={maxiter!r} must be a whole number of at least 1.")
     maximum = estimate(model.target, model.target.starts_from(start), maxiter=maxiter)
     doubts = [*maximum.problems, *cramped_smooths(model.target, maximum)]
+    doubts += model.target.specification.doubts()
     problems = [*((FitWarning, text) for text in doubts), *check(maximum)]
     passed = [_CONVERGED] * (not maximum.problems) + [t for kind, t in problems if not kind]
     for category, text in problems:

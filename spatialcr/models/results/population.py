@@ -72,13 +72,19 @@ class Population(Coefficients):
             )
         return self._table(partial(_abundance, region, by), **options)
 
-    def growth_rate(self, **options: Unpack[IntervalOptions]) -> pd.DataFrame:
-        """Return the finite rate of change in density from each session to the next.
+    def growth_rate(self, *, by: By = None, **options: Unpack[IntervalOptions]) -> pd.DataFrame:
+        """Return the finite rate of change in density from each session to the next at its site.
 
-        The rate is per year if the sessions have a `year`, else per session. Under ``D ~ year``
-        every row is the exponential of the coefficient `D.year`.
+        The rate is per year if each session of a site has its own `year`, else per session. Under
+        ``D ~ year`` every row is then the exponential of the coefficient `D.year`.
+
+        Parameters
+        ----------
+        by : str or list of str, optional
+            The session covariates that tell sites apart; ``[]`` if there is only one site. By
+            default they are found from the covariates, labels and detectors, or an error asks.
         """
-        return self._table(lambda m: spatial(m, "growth_rate()").growth_rate(), **options)
+        return self._table(lambda m: spatial(m, "growth_rate()").growth_rate(by), **options)
 
     def effective_area(self, **options: Unpack[IntervalOptions]) -> pd.DataFrame:
         """Return the effective sampling area in hectares, a row a session (and group).

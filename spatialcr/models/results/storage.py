@@ -14,9 +14,11 @@ from spatialcr.models.results.coefficients import Coefficients
 
 
 def record_of(fit: Coefficients) -> dict[str, Any]:
+    state = fit.model.description.state()
+    _choices_in(state)["session_order"] = fit.model.target.specification.session_order
     return {
         "kind": fit.model.description.kind,
-        "model": fit.model.description.state(),
+        "model": state,
         "names": fit.model.exog_names,
         "maximum": asdict(fit._maximum),  # noqa: SLF001
         "warnings": fit.warnings,
@@ -56,10 +58,6 @@ def restored(
         **matrices,
     )
     texts = tuple(map(str, record["warnings"]))
-    for text in model.target.specification.doubts():
-        if text not in texts:
-            texts += (text,)
-            warn(text, FitWarning)
     llf = model.loglike(maximum.params)
     if not abs(llf - maximum.llf) < 0.01:
         texts += (

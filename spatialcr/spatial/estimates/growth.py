@@ -1,31 +1,25 @@
 """The rate of change in density from session to session."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats
-from spatialcr.errors import ModelError
-from spatialcr.formula.encoding import is_numeric
 from spatialcr.formula.groups import by_group
-from spatialcr.formula.predictors import SESSION
 from spatialcr.inference.quantity import Quantity
+from spatialcr.spatial.estimates.steps import steps
 from spatialcr.spatial.estimates.totals import Totals
 
 
-def growth_rate(totals: Totals) -> Quantity:
-    sessions = totals.target.specification.predictors.tables[SESSION]
-    dated = "year" in sessions and is_numeric(sessions["year"])
-    time = sessions["year"].to_numpy(float) if dated else np.arange(len(sessions), dtype=float)
-    order = np.argsort(time, kind="stable")
-    steps = np.flatnonzero(np.diff(time[order]) > 0)
-    if not len(steps):
-        raise ModelError("A growth rate needs sessions at two or more times.")
+def growth_rate(totals: Totals, by: str | Sequence[str] | None = None) -> Quantity:
+    earlier, later, lengths = steps(totals.target, by)
     labels, n_groups = np.array(totals.labels), totals.cohorts.n_groups
-    pairs = pd.DataFrame({"from": labels[order[steps]], "to": labels[order[steps + 1]]})
+    pairs = pd.DataFrame({"from": labels[earlier], "to": labels[later]})
     before, after = (
-        (order[s, None] * n_groups + np.arange(n_groups)).ravel() for s in (steps, steps + 1)
+        (s[:, None] * n_groups + np.arange(n_groups)).ravel() for s in (earlier, later)
     )
-    lapse, density = time[after // n_groups] - time[before // n_groups], totals.density()
+    lapse, density = np.repeat(lengths, n_groups), totals.density()
 
     def function(params: Floats) -> tuple[Floats, Floats]:
         values, jacobian = density.function(params)
