@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from keyword import iskeyword
 
 from formulaic import Formula
 from formulaic.errors import FormulaicError
 from formulaic.formula import SimpleFormula
-from formulaic.parser.types import Factor
+from formulaic.parser.types import Factor, Term
 
 from spatialcr.errors import FormulaError, listing, suggest
 from spatialcr.formula.safety import Usage, inspect_expression
@@ -88,14 +89,16 @@ def parse_terms(parameter: str, text: str, columns: Iterable[str]) -> Terms:
     where = f"In '{parameter} ~ {text}'"
     if len(text) > _LONGEST or re.search(r"\)\s*(\*\*|\^)\s*\d\d", text):
         raise FormulaError(f"{where}: the formula is too large. Name fewer terms.")
+    names = _AwkwardNames(columns)
     try:
-        formula = Formula(_quote_dotted(text, columns))
+        formula = Formula(names.hidden(text))
     except (FormulaicError, SyntaxError, ValueError, RecursionError, AttributeError) as error:
-        reason = str(error).partition("\n")[0]
+        reason = names.shown(str(error).partition("\n")[0])
         hint = " Put ; between formulas." * ("~" in text)
         raise FormulaError(f"{where}: the formula cannot be parsed. {reason}{hint}") from error
     if not isinstance(formula, SimpleFormula) or not len(formula):
         raise FormulaError(f"{where}: give one list of terms, joined by +, with no | or further ~.")
+    formula = names.restored(formula)
     for factor in (factor for term in formula for factor in term.factors):
         if factor.eval_method is Factor.EvalMethod.LOOKUP:
             usage.variables.append(factor.expr)
@@ -132,7 +135,39 @@ def _unpenalised(formula: SimpleFormula, usage: Usage, where: str) -> SimpleForm
     return SimpleFormula(kept, _ordering="none")
 
 
-def _quote_dotted(text: str, columns: Iterable[str]) -> str:
-    """Put back-ticks round names like dist.to.water, which Python would read as attributes."""
-    dotted = {column for column in columns if "." in column}
-    return re.sub(rf"{_TEXT}|[\w.]+", lambda m: f"`{m[0]}`" if m[0] in dotted else m[0], text)
+class _AwkwardNames:
+    """Stand-ins, during parsing, for names like dist.to.water and those in back-ticks.
+
+    formulaic's own stand-ins are put back by plain replacement, which garbles a name that begins
+    with another, as elev.max does with elev.m.
+    """
+
+    def __init__(self, columns: Iterable[str]) -> None:
+        self._dotted = {column for column in columns if "." in column}
+        self._names: dict[str, str] = {}
+
+    def hidden(self, text: str) -> str:
+        return re.sub(rf"{_TEXT}|[\w.]+", self._stand_in, text)
+
+    def shown(self, text: str) -> str:
+        for stand_in, name in self._names.items():
+            text = text.replace(stand_in, f"`{name}`")
+        return text
+
+    def restored(self, formula: SimpleFormula) -> SimpleFormula:
+        terms = [Term([self._factor(factor) for factor in term.factors]) for term in formula]
+        return SimpleFormula(terms) if self._names else formula
+
+    def _stand_in(self, match: re.Match[str]) -> str:
+        name = match[0].strip("`")
+        if not name or not (match[0][0] == "`" or name in self._dotted):
+            return match[0]
+        if name.isidentifier() and not iskeyword(name):
+            return f" {name} "
+        stand_in = f"_column_{name.encode().hex()}_"
+        self._names[stand_in] = name
+        return f" {stand_in} "
+
+    def _factor(self, factor: Factor) -> Factor:
+        expr = self._names.get(factor.expr) or self.shown(factor.expr)
+        return Factor(expr, eval_method=factor.eval_method, kind=factor.kind)
