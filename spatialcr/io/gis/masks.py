@@ -13,7 +13,9 @@ from spatialcr.io import headings
 from spatialcr.io.covariates import Names, as_names, covariate_frame, named_columns
 from spatialcr.io.gis.alignment import on_lattice, squared_up
 from spatialcr.io.gis.coordinates import Plane, coordinate_columns, coordinate_pairs
+from spatialcr.io.gis.secr_masks import secr_mask
 from spatialcr.io.gis.systems import same_system
+from spatialcr.io.secr_objects import find
 from spatialcr.io.tables.export import require_type, separator_for, table_text
 from spatialcr.io.tables.files import PathLike, write_text
 from spatialcr.io.tables.kinds import TableKind
@@ -43,6 +45,8 @@ def read_mask(
     ----------
     path : path, DataFrame or layer of points
         Cells with 0 in a column HABITAT of 0 and 1 are left out, unless `covariates` names it.
+        secr's mask is read from an .rds or .RData file. If it differs between sessions, the
+        result is a dict of masks by session, which `secr` takes as it is.
     spacing : float, optional
         The side of a cell in metres, whatever the `units`. By default the median distance
         between nearest neighbours.
@@ -55,6 +59,8 @@ def read_mask(
     -------
     Mask
     """
+    if held := find(path, "mask", encoding):
+        return secr_mask(held, Plane(units, crs), spacing, as_names(covariates, "covariates"))
     table = Reader([_MASK], columns, encoding, decimal).read(path, _MASK)
     first = table.columns[0]
     numbered = len(table.columns) > 2 and not table.has_header and first.counts_rows
