@@ -24,7 +24,7 @@ from spatialcr.io.cameras.records import (
 from spatialcr.io.cameras.stations import stations_by_session
 from spatialcr.io.covariates import Names, as_names
 from spatialcr.io.gis.coordinates import Plane
-from spatialcr.io.sessions import SESSIONS, session_covariates
+from spatialcr.io.sessions import SESSIONS, session_covariates, with_order
 from spatialcr.io.surveys.detections import SessionRows, locate
 from spatialcr.io.surveys.layouts import Layout
 from spatialcr.io.surveys.traps import TRAPS
@@ -49,6 +49,7 @@ def read_camera_survey(
     traps: Any = None,
     animal_covariates: Names = None,
     sessions: Source | None = None,
+    session_order: Any = None,
     columns: ColumnNames = None,
     units: str | None = None,
     crs: Any = None,
@@ -93,7 +94,7 @@ def read_camera_survey(
         in place of those in `deployments`.
     animal_covariates : list of str, optional
         Columns of `records` to keep. By default, sex and age or life stage.
-    no_animal, sessions, units, crs, encoding, decimal
+    no_animal, sessions, session_order, units, crs, encoding, decimal
         As in `read_survey`.
     columns : dict, optional
         Columns by role: animal, trap, datetime, time, species, session, x, y, setup, retrieval.
@@ -138,7 +139,7 @@ def read_camera_survey(
         dates = pd.DataFrame({"date": own.calendar.dates()}, dtype=object)
         session = SessionRows(captures, rows, trap, label, detector)
         built.append(session.session(own.traps, len(dates), dates))
-    return Survey(built, detector, by_session)
+    return Survey(built, detector, with_order(by_session, deployed.labels, session_order))
 
 
 def _sources(records: Any, deployments: Any, encoding: str | None) -> tuple[Any, Any, Any]:

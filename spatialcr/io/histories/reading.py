@@ -28,6 +28,7 @@ from spatialcr.io.sessions import (
     given_occasions,
     session_codes,
     session_covariates,
+    with_order,
 )
 from spatialcr.io.tables.formats.splitting import usual_width
 from spatialcr.io.tables.reading import Reader
@@ -44,6 +45,7 @@ def read_histories(
     covariates: Names = None,
     occasions: Any = None,
     sessions: Any = None,
+    session_order: Any = None,
     n_occasions: Any = None,
     no_animal: NoAnimal = None,
     columns: ColumnNames = None,
@@ -68,6 +70,9 @@ def read_histories(
         columns in order.
     occasions, sessions : path, DataFrame or dict of columns, optional
         Covariates, matched by `session` and `occasion` columns if there are any, else in order.
+    session_order : list of labels, optional
+        The sessions from first to last, for `Session` and `growth_rate`, where neither their
+        labels nor a `year` or `date` covariate tell. It does not change how they are listed.
     n_occasions : int, or a list or dict by session, optional
         The length of a history. It restores leading zeros that a spreadsheet has dropped.
     no_animal : str or list of str, optional
@@ -103,7 +108,7 @@ def read_histories(
     labels = [part.label for part in parts]
     by_session = None if sessions is None else session_covariates(sessions, labels, reader)
     reader.naming.check_used()
-    return Histories(parts, by_session)
+    return Histories(parts, with_order(by_session, labels, session_order))
 
 
 def _table(source: Any, reader: Reader) -> tuple[Table, dict[str, Any] | None]:
