@@ -21,6 +21,6 @@ def test_a_removal_says_when_a_vast_population_fits_as_well(catches):
 
 @pytest.mark.parametrize("likelihood", ["full", "conditional"])
 def test_the_population_is_named(likelihood):
-    data = scr.Histories.from_removals({"pool": [4, 2, 1], "riffle": [50, 22, 9]})
+    data = scr.Histories.from_removals({"pool": [3, 2, 1], "riffle": [50, 22, 9]})
     fit = scr.closed("p ~ session", data, likelihood=likelihood).fit()
     assert any(text.startswith("N for session=pool has no upper") for text in fit.warnings)

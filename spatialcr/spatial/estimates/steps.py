@@ -89,8 +89,13 @@ def _found_sites(target: SpatialTarget, chronology: Chronology) -> Ints:
         if str(name).casefold() not in _TIMES and column.nunique() > 1
         if not is_numeric(column) or (names_a_site(str(name)) and "area" not in str(name).lower())
     }
+    used = target.specification.levels.get("D", {"session": SESSION})
+    # Under a bare trend, sites do not differ, so a step between two of them does no harm.
+    bare_trend = set(used) <= {"year", "Session"}
     if named := [name for name in factors if names_a_site(name)]:
-        return _named_sites(chronology, named)
+        sites = _named_sites(chronology, named)
+        if np.bincount(sites).max() > 1 or not bare_trend:
+            return sites
     places = _places(target)
     stems = _numbered([frozenset(stem(label).split()) - _SEASONS for label in chronology.labels])
     dated = chronology.years() is not None
@@ -104,8 +109,7 @@ def _found_sites(target: SpatialTarget, chronology: Chronology) -> Ints:
                 "Some sessions share a year, so it is not clear which follows which. "
                 f"{_ASK} Then give session_order= too, unless their labels tell the order."
             )
-    used = target.specification.levels.get("D", {"session": SESSION})
-    if places.any() and not set(used) <= {"year", "Session"}:
+    if places.any() and not bare_trend:
         if np.bincount(places).min() < 2:
             raise ModelError(f"The detectors of some sessions are far from the others'. {_ASK}")
         return places

@@ -66,7 +66,9 @@ def test_horvitz_thompson_equals_the_full_likelihood():
 def test_the_growth_rate_is_per_year():
     fit = rich_fit("D ~ year")
     expected = np.exp([fit.params["D.year"], *fit.conf_int().loc["D.year"]])
-    np.testing.assert_allclose(fit.growth_rate()[["estimate", "lower", "upper"]], [expected] * 2)
+    np.testing.assert_allclose(
+        fit.growth_rate(by=[])[["estimate", "lower", "upper"]], [expected] * 2
+    )
 
 
 def test_the_surface_sums_to_abundance_and_matches_predict():

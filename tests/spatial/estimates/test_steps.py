@@ -67,6 +67,9 @@ def test_the_order_outlasts_a_subset_a_pool_and_the_loss_of_locations():
     survey = relabelled(labels, session_order=labels)
     part = survey.subset(sessions=["after", "pre"])
     assert scr.closed("p ~ Session", part).target.specification.session_order == ["pre", "after"]
+    rows = scr.Histories.from_survey(survey).to_frame()
+    histories = scr.read_histories(rows, session_order=labels)
+    assert scr.closed("p ~ Session", histories).target.specification.session_order == labels
     pooled = model("", survey.pool({"mid": ["burn", "rain"]}))
     assert pooled.target.specification.session_order == ["pre", "mid", "after"]
 
@@ -130,6 +133,10 @@ def test_sessions_of_one_site_within_a_year_are_a_step_apart():
     labels = ["May20", "Sep20", "May21", "Sep21"]
     assert pairs(labels=labels, year=[2020, 2020, 2021, 2021]) == every
     assert pairs(year=[2020, 2020, 2021, 2021], by=[]) == every
+
+
+def test_under_a_bare_trend_sites_that_were_each_trapped_once_still_have_a_rate():
+    assert len(pairs("D ~ year", site=list("abcd"), year=[2020, 2021, 2022, 2023])) == 3
 
 
 def test_a_factor_of_density_that_may_be_a_site_earns_a_warning():
