@@ -9,20 +9,28 @@ from typing import Any
 import numpy as np
 
 from spatialcr.data.arrays import Ints
+from spatialcr.data.common import sorted_labels
 from spatialcr.errors import DataWarning, listing, warn
 from spatialcr.io.tables.report import note
-from spatialcr.io.tables.values import is_number, tidied
+from spatialcr.io.tables.values import as_text, is_number, tidied
 
 _TELLING = 4  # the length from which a word is unlikely to be part of another by chance
 
 
 class SessionLabels(list[str]):
-    """Sessions in their listed order. `met` is the order of a table that keeps each together."""
+    """Sessions in their listed order, with the `others` in which the user has had them."""
 
     def __init__(self, labels: Sequence[str], codes: Ints) -> None:
         super().__init__(labels)
+        self.others: list[list[str]] = []
         runs = codes[(np.diff(codes, prepend=-1) != 0) & (codes >= 0)]
-        self.met = [labels[code] for code in runs] if len(runs) == len(labels) else list(labels)
+        self.met_as([labels[code] for code in runs[: len(labels) + 1]])
+
+    def met_as(self, order: Any) -> None:
+        """Remember an order, if it has each session once."""
+        given = list(map(as_text, order)) if isinstance(order, list | tuple) else []
+        if sorted(given) == sorted(self):
+            self.others.append(given)
 
 
 def distinguishing(paths: Sequence[str]) -> list[str]:
@@ -99,12 +107,12 @@ def report_doubtful_order(
 
 
 def _other_orders(labels: Sequence[str]) -> list[list[str]]:
-    """As a person counts, as R sorts in each of its locales, and as the table has them."""
-    if all(map(is_number, labels)):
-        return []
+    """As a person counts, as R sorts in each of its locales, and as the user has had them."""
+    if all(map(is_number, labels)) or list(labels) != sorted_labels(labels):
+        return []  # numbers sort in one way, and an order that was stated is not in doubt
     counted = sorted(labels, key=lambda label: [w.zfill(20 * w.isdigit()) for w in _words(label)])
     collated = sorted(labels, key=lambda label: "".join(_words(label, zeros=True)))
-    met = [labels.met] if isinstance(labels, SessionLabels) else []
+    met = labels.others if isinstance(labels, SessionLabels) else []
     return [counted, sorted(labels), collated, *met]
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -101,6 +101,13 @@ def read_captures(
         detected,
         animal_values(table, extra, ~marker),
     )
+
+
+def without_no_animals(captures: Captures, no_animal: NoAnimal) -> Captures:
+    """Captures that came from no table, in which the rows that name no animal are not detected."""
+    roles = {"animal": captures.animal, "session": Column("session", captures.session.astype(str))}
+    nobody = rows_of_no_animal(replace(captures.table, roles=roles), no_animal)
+    return replace(captures, detected=captures.detected & ~nobody)
 
 
 def detectors_named_in(

@@ -71,7 +71,16 @@ def read_layouts(
         parts = [only.take(np.flatnonzero(codes == code)) for code in range(len(labels))]
         return PerSession("traps", list(map(Layout.of, parts)), list(labels))
     layouts = {key: Layout.of(each) for key, each in read.items()}
+    stated = [_own_session(read[key]) for key in keys]
+    if given.keys is None and all(stated) and len(set(stated)) == len(keys) > 1:
+        given = replace(given, keys=stated)
     return replace(given, values=[layouts[key] for key in keys])
+
+
+def _own_session(read: Any) -> str:
+    """The one session that a table of traps says that it is for, or ""."""
+    session = read.table.roles.get("session") if isinstance(read, TrapTable) else None
+    return session.cells[0] if session and len(session.distinct[1]) == 1 else ""
 
 
 def _secr_layouts(held: RValue, plane: Plane, covariates: Sequence[str] | None) -> PerSession:

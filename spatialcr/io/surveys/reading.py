@@ -1,18 +1,16 @@
 """Reading a spatial survey: captures, traps and their covariates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from spatialcr.data import Survey, Traps
-from spatialcr.data.arrays import Ints
 from spatialcr.data.survey import DETECTORS
-from spatialcr.errors import DataError, choose, listing
-from spatialcr.io.covariates import Names, as_names
+from spatialcr.errors import DataError, choose
+from spatialcr.io.animals import NoAnimal
 from spatialcr.io.gis.coordinates import Plane
+from spatialcr.io.pairing import SessionLabels
 from spatialcr.io.secr_objects import find
 from spatialcr.io.sessions import (
     OCCASIONS,
@@ -23,30 +21,47 @@ from spatialcr.io.sessions import (
     session_covariates,
     with_order,
 )
-from spatialcr.io.surveys.captures import CAPTURES, Captures, read_captures
-from spatialcr.io.surveys.detections import SessionRows, locate
-from spatialcr.io.surveys.layouts import Layout, detector_type, layout_by_session, read_layouts
+from spatialcr.io.surveys.capture_columns import CAPTURES
+from spatialcr.io.surveys.captures import read_captures, without_no_animals
+from spatialcr.io.surveys.covariate_tables import (
+    names_or_table,
+    trap_covariate_tables,
+    with_animal_covariates,
+    with_trap_covariates,
+)
+from spatialcr.io.surveys.drafts import (
+    Draft,
+    add_detections,
+    add_traps,
+    check_length,
+    drafts_of,
+    report_guessed_lengths,
+)
+from spatialcr.io.surveys.layouts import detector_type, read_layouts
+from spatialcr.io.surveys.recorded_traps import holds_traps, recorded_layouts
 from spatialcr.io.surveys.secr.capthist import occasions_of, read_capthist
 from spatialcr.io.surveys.traps import TRAPS
 from spatialcr.io.surveys.usage import Duration
 from spatialcr.io.surveys.usage_tables import USAGE, usage_tables, with_usage
-from spatialcr.io.tables.reading import BUNDLE_SUFFIXES, Reader, Source
-from spatialcr.io.tables.report import Problems, note
+from spatialcr.io.tables.reading import Reader, Source
+from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.roles import ColumnNames
 
 
 def read_survey(
-    captures: Source,
+    captures: Any,
     traps: Any = None,
     *,
     detector: str | None = None,
     n_occasions: Any = None,
-    animal_covariates: Names = None,
-    trap_covariates: Names = None,
+    animal_covariates: Any = None,
+    trap_covariates: Any = None,
     sessions: Source | None = None,
     session_order: Sequence[Any] | None = None,
     occasions: Source | None = None,
     usage: Any = None,
+    no_animal: NoAnimal = None,
+    idle: str = "error",
     columns: ColumnNames = None,
     units: str | None = None,
     crs: Any = None,
@@ -57,7 +72,7 @@ def read_survey(
 
     Parameters
     ----------
-    captures : path or DataFrame
+    captures : path or DataFrame; or a dict of them by session, or a list
         A row for each detection: session, animal, occasion, and trap (or x and y), then any
         covariates of the animal. A negative occasion is a death. A row whose animal is NONE
         marks a session that caught nothing. Write "book.xlsx#Sheet2" to choose a sheet.
@@ -65,21 +80,30 @@ def read_survey(
         traps, type of detector, usage, covariates and sessions.
     traps : path, DataFrame or Traps; or a dict of them by session, or a list in session order
         A row for each detector: name, x, y, any usage, then any covariates. It may be left out
-        if `captures` is a capthist, or a workbook that holds both. secr's traps objects are read.
+        if `captures` is a capthist, or a workbook that holds both; or, with a warning, if the
+        captures have x and y. secr's traps objects are read. A list of files is paired with the
+        sessions by name, if the names hold the sessions' labels.
     detector : {"multi", "single", "proximity", "count"}
         It may be left out only if a capthist or traps object from secr states it.
     n_occasions : int, or a list or dict by session, optional
         By default the width of the usage, or else the last occasion with a capture.
-    animal_covariates, trap_covariates : list of str, optional
-        Names that pick columns from the header, or else name the extra columns in order.
+    animal_covariates, trap_covariates : list of str, or a path or DataFrame, optional
+        Names that pick columns from the header, or else name the extra columns in order. Or a
+        table of more covariates, with a row for each animal or detector.
     sessions, occasions : path, DataFrame or dict of columns, optional
-        Covariates, matched by `session` and `occasion` columns if there are any, else in order.
+        Covariates, matched by columns that hold the sessions and occasions, else in order.
     session_order : list of labels, optional
         The sessions from first to last, for `Session` and `growth_rate`, where neither their
         labels nor a `year` or `date` covariate tell. It does not change how they are listed.
     usage : path, DataFrame or array; or a dict or list of them, optional
         Effort in a table of its own: a row a detector and a column an occasion, or the columns
         trap, occasion and effort.
+    no_animal : str or list of str, optional
+        Labels that, like NONE, name no animal. Without it, "unknown", "UNK" and the like, and a
+        9999 that is alone in its session, are left out with a warning; False keeps them.
+    idle : {"error", "use", "drop"}
+        What to do with a capture at a trap whose usage is 0: refuse it, count the trap as in use
+        on that occasion, or leave the capture out.
     columns : dict, optional
         Which column holds what, where the names are unusual: ``{"animal": "Ring", "x": "E"}``.
         The roles are session, animal, occasion, trap, x, y, died and count.
@@ -103,30 +127,44 @@ def read_survey(
         With every fault that was found, each by file and line.
     """
     detector = None if detector is None else choose("detector", detector, DETECTORS)
-    if capthist := find(captures, "capthist", encoding):
-        traps = capthist if traps is None else traps
-        n_occasions = occasions_of(capthist) if n_occasions is None else n_occasions
+    idle = choose("idle", idle, ("error", "use", "drop"))
+    trap_names, trap_table = names_or_table(trap_covariates, "trap_covariates")
+    names, animal_table = names_or_table(animal_covariates, "animal_covariates")
     reader = Reader([CAPTURES, TRAPS, USAGE, SESSIONS, OCCASIONS], columns, encoding, decimal)
+    capthist = find(captures, "capthist", encoding)
+    if traps is None and (capthist or holds_traps(captures, reader)):
+        traps = capthist or captures
     plane, problems, given, rows = Plane(units, crs), Problems(), None, None
     with problems.collecting():
-        names = as_names(trap_covariates, "trap_covariates")
-        given = read_layouts(_trap_source(captures, traps), reader, plane, names)
+        if traps is not None:
+            given = read_layouts(traps, reader, plane, trap_names)
+    with problems.collecting():
+        if capthist is None:
+            known = {name for layout in given.values for name in layout.ids} if given else None
+            known = set() if traps is None else known
+            rows = read_captures(
+                captures, reader, names, problems, trap_names=known, no_animal=no_animal
+            )
+        elif given:
+            rows = without_no_animals(read_capthist(capthist, names), no_animal)
+            if n_occasions is None:
+                n_occasions = dict(zip(rows.labels, occasions_of(capthist), strict=True))
+        if rows and isinstance(rows.labels, SessionLabels):
+            rows.labels.met_as(session_order)
+        if rows and animal_table is not None:
+            rows = with_animal_covariates(rows, animal_table, reader)
+        if rows and traps is None:
+            given = recorded_layouts(rows, plane)
     if given:
         detector = detector_type(detector, given.values)
-    with problems.collecting():
-        known = {name for layout in given.values for name in layout.ids} if given else None
-        names = as_names(animal_covariates, "animal_covariates")
-        if capthist is None:
-            rows = read_captures(captures, reader, names, problems, trap_names=known)
-        elif given:
-            rows = read_capthist(capthist, names)
-    drafts: list[_Draft] = []
+    labels: list[str] = []
+    drafts: list[Draft] = []
     with problems.collecting():
         if rows and given and detector:
-            drafts = _drafts(rows, given, n_occasions)
-            _add_traps(drafts, usage, reader, problems)
-            _add_detections(drafts, rows, detector, problems)
-    labels, lengths = [draft.label for draft in drafts], [draft.n_occasions for draft in drafts]
+            labels, drafts = drafts_of(rows, given, n_occasions)
+            add_traps(labels, drafts, usage, trap_table, reader, problems)
+            add_detections(drafts, rows, detector, idle, problems)
+    lengths = [draft.n_occasions for draft in drafts]
     by_session, by_occasion = None, [pd.DataFrame(index=range(length)) for length in lengths]
     with problems.collecting():
         if drafts and sessions is not None:
@@ -140,7 +178,7 @@ def read_survey(
         if rows and given:
             reader.naming.check_used()
     problems.raise_any()
-    _report_guessed_lengths(drafts)
+    report_guessed_lengths(drafts)
     built = [
         draft.rows.session(draft.traps, draft.n_occasions, table)
         for draft, table in zip(drafts, by_occasion, strict=True)
@@ -152,7 +190,7 @@ def read_traps(
     traps: Source,
     *,
     n_occasions: int | None = None,
-    covariates: Names = None,
+    covariates: Any = None,
     usage: Any = None,
     columns: ColumnNames = None,
     units: str | None = None,
@@ -170,7 +208,7 @@ def read_traps(
     Traps
     """
     reader = Reader([TRAPS, USAGE], columns, encoding, decimal)
-    names = as_names(covariates, "covariates")
+    names, table = names_or_table(covariates, "covariates")
     layout, *others = read_layouts(
         PerSession("traps", [traps], is_shared=True), reader, Plane(units, crs), names
     ).values
@@ -183,115 +221,9 @@ def read_traps(
     built = layout.build(duration)
     if usage is not None:
         built = with_usage(built, usage_tables(usage, ["1"], reader)[0], duration)
+    if table is not None:
+        described = trap_covariate_tables(table, ["1"], reader)[0]
+        built = with_trap_covariates(built, described, duration)
     reader.naming.check_used()
-    _check_length(built, duration.given, layout.source)
+    check_length(built, duration.given, layout.source)
     return built
-
-
-@dataclass
-class _Draft:
-    """A session on its way to being built. `traps` stays None if they have faults."""
-
-    label: str
-    layout: Layout
-    duration: Duration
-    members: Ints
-    has_marker: bool
-    traps: Any = None
-    rows: Any = None
-
-    @property
-    def n_occasions(self) -> int:
-        from_traps = None if self.traps is None else self.traps.n_occasions
-        return from_traps or self.duration.given or self.duration.at_least
-
-
-def _trap_source(captures: Source, traps: Any) -> Any:
-    if traps is None and not str(captures).casefold().endswith(BUNDLE_SUFFIXES):
-        raise DataError("Give the traps too. Only a workbook or an R file can hold both.")
-    return captures if traps is None else traps
-
-
-def _drafts(captures: Captures, given: PerSession, n_occasions: Any) -> list[_Draft]:
-    present = captures.labels
-    if not captures.has_sessions and given.keys is not None and len(given.keys) == 1:
-        present = given.keys
-    labels, chosen = layout_by_session(present, given)
-    rows_by_code = pd.Series(captures.session).groupby(captures.session).indices
-    members = {present[code]: rows for code, rows in rows_by_code.items() if code >= 0}
-    drafts = []
-    lengths = given_occasions(n_occasions, labels)
-    for label, layout, length in zip(labels, chosen, lengths, strict=True):
-        rows = members.get(label, np.arange(0))
-        duration = Duration(length, int(captures.occasion[rows].max(initial=0)))
-        detected = rows[captures.detected[rows]]
-        drafts.append(_Draft(label, layout, duration, detected, len(detected) < len(rows)))
-        if not given.is_shared:
-            note(f"Session {label!r} uses {layout.source}.")
-    return drafts
-
-
-def _sharing(drafts: Sequence[_Draft]) -> list[list[_Draft]]:
-    groups: dict[int, list[_Draft]] = {}
-    for draft in drafts:
-        groups.setdefault(id(draft.layout), []).append(draft)
-    return list(groups.values())
-
-
-def _add_traps(drafts: Sequence[_Draft], usage: Any, reader: Reader, problems: Problems) -> None:
-    labels = [draft.label for draft in drafts]
-    tables = [] if usage is None else usage_tables(usage, labels, reader)
-    for group in _sharing(drafts):
-        with problems.collecting():
-            given = max(draft.duration.given or 0 for draft in group)
-            at_least = max(draft.duration.at_least for draft in group)
-            shared = group[0].layout.build(Duration(given or None, at_least))
-            for draft in group:
-                traps, source = shared, draft.layout.source
-                if tables:
-                    table = tables[labels.index(draft.label)]
-                    traps, source = with_usage(shared, table, draft.duration), table.source
-                if traps.n_occasions not in [other.duration.given for other in drafts]:
-                    _check_length(traps, draft.duration.given, source)
-                draft.traps = _shortened(traps, draft.duration.given, source)
-
-
-def _check_length(traps: Traps, n_occasions: int | None, source: str) -> None:
-    if n_occasions and traps.n_occasions not in (None, n_occasions):
-        raise DataError(
-            f"n_occasions is {n_occasions}, but the usage in {source} covers {traps.n_occasions}. "
-            "If some of its columns are covariates, put / before them or name them in "
-            "trap_covariates=."
-        )
-
-
-def _shortened(traps: Traps, n_occasions: int | None, source: str) -> Traps:
-    """A short session takes the first occasions of the usage that it shares with a longer one."""
-    if n_occasions and n_occasions < (traps.n_occasions or 0):
-        return traps.take(np.arange(len(traps)), np.arange(n_occasions))
-    _check_length(traps, n_occasions, source)
-    return traps
-
-
-def _add_detections(
-    drafts: Sequence[_Draft], captures: Captures, detector: str, problems: Problems
-) -> None:
-    for group in _sharing(drafts):
-        rows = np.concatenate([draft.members for draft in group])
-        trap = locate(captures, rows, group[0].layout, problems)
-        ends = np.cumsum([len(draft.members) for draft in group])
-        for draft, own in zip(group, np.split(trap, ends[:-1]), strict=True):
-            draft.rows = SessionRows(captures, draft.members, own, draft.label, detector)
-            draft.rows.check(draft.traps, draft.n_occasions, problems)
-            if not draft.n_occasions and not draft.has_marker:
-                problems.add(f"Session {draft.label!r} has no captures. Give n_occasions=.")
-
-
-def _report_guessed_lengths(drafts: Sequence[_Draft]) -> None:
-    guessed = [d for d in drafts if not (d.duration.given or d.traps.n_occasions or d.has_marker)]
-    if guessed:
-        note(
-            "The number of occasions is the last with a capture: "
-            f"{listing((f'{draft.n_occasions} in {draft.label!r}' for draft in guessed), 20)}. "
-            "If trapping went on longer, give n_occasions."
-        )

@@ -12,7 +12,7 @@ from spatialcr.io.tables.files import File, PathLike, read_bytes, split_part
 from spatialcr.io.tables.formats import r, text, vectors, workbook
 from spatialcr.io.tables.formats.frames import frame_table
 from spatialcr.io.tables.kinds import TableKind
-from spatialcr.io.tables.report import DataProblems, Problems
+from spatialcr.io.tables.report import DataProblems, NoRowsError, Problems
 from spatialcr.io.tables.roles import ColumnNames, Naming
 from spatialcr.io.tables.table import Table
 
@@ -73,7 +73,7 @@ class Reader:
         elif table.faults:
             raise DataProblems(list(table.faults))
         if not len(table) or not table.columns:
-            raise DataError(f"{table.source} has no rows of data.")
+            raise NoRowsError(f"{table.source} has no rows of data.")
         return replace(table, decimal=self.decimal)
 
     def load(self, source: Any, kind: TableKind) -> File | None:

@@ -65,6 +65,17 @@ def test_reunion_cats(shared):
     assert blocks.sessions[0].effort.tolist() == survey.sessions[0].effort.tolist()
 
 
+@pytest.mark.parametrize("no_animal", [9999, None])
+def test_leopards(shared, no_animal, recwarn):
+    folder = shared / "field-files/leopards"
+    traps = sorted(path.name for path in folder.glob("ms.chtrap*"))
+    options = {"sessions": folder / "Session_covariates.csv", "no_animal": no_animal}
+    survey = read(shared, "leopards", "ms.chcapt.txt", traps, "count", **options)
+    assert (counts(survey), len(survey.sessions)) == ((425, 1889), 27)
+    assert all(each.traps.ids[0].startswith(each.label) for each in survey.sessions)
+    assert ["'9999'" in str(each.message) for each in recwarn] == [True] * (no_animal is None)
+
+
 def test_stormpetrel(shared):
     files = ("ESP_secr_input.txt", "ESP_trap_locations_secr.txt")
     survey = read(shared, "stormpetrel", *files, "proximity")
