@@ -9,7 +9,6 @@ from spatialcr.io.gis.alignment import mask_in_system
 from spatialcr.io.gis.geotiff import write_geotiff
 from spatialcr.io.gis.habitat import make_mask
 from spatialcr.io.gis.layers import Layer, is_layer, read_layer, read_polygons
-from spatialcr.io.gis.layers import Layer as Polygons
 from spatialcr.io.gis.masks import read_mask, write_mask
 from spatialcr.io.gis.sampling import add_covariates
 from spatialcr.io.histories.columns import NoHistoriesError
@@ -30,7 +29,6 @@ __all__ = [
     "Layer",
     "NoHistoriesError",
     "PathLike",
-    "Polygons",
     "add_covariates",
     "damaged",
     "detectors_named_in",

@@ -18,6 +18,7 @@ from spatialcr.detection.detectors import DETECTORS
 from spatialcr.detection.functions import DetectionFunction, detection_function
 from spatialcr.errors import ModelError, choose, listing
 from spatialcr.inference.parallel import Seed, child_seeds
+from spatialcr.io import mask_in_system
 from spatialcr.simulation.catchability import catchability, class_proportions
 from spatialcr.simulation.options import as_traps, occasions_of, whole
 from spatialcr.simulation.populations import simulate_population
@@ -178,6 +179,8 @@ def _session(
             buffer = checked().widest.default_buffer() if buffer is None else buffer
         elif not isinstance(region, Mask):
             raise ModelError("mask= must be a Mask, from make_mask or read_mask.")
+        else:
+            region = mask_in_system(region, traps.crs)
         pattern = {key: values[key] for key in ("distribution", "cluster_size", "cluster_sigma")}
         animals = simulate_population(region, D=values["D"], buffer=buffer, seed=rng, **pattern)
     centres = _centres(animals)

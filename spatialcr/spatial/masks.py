@@ -11,7 +11,7 @@ from spatialcr.data.lattice import default_spacing
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.errors import DataError, ModelError, listing
-from spatialcr.io import make_mask
+from spatialcr.io import make_mask, mask_in_system
 from spatialcr.spatial.compile.compiled import CompiledModel
 from spatialcr.spatial.compile.points import buffer_of
 
@@ -29,7 +29,10 @@ def buffered_masks(survey: Survey, buffer: float, spacing: float | None) -> list
 
 
 def session_masks(survey: Survey, mask: Masks) -> list[Mask]:
-    """One mask for all sessions, a list in session order, or a dict by session."""
+    """One mask for all sessions, a list in session order, or a dict by session.
+
+    Each comes in the coordinate system of its detectors.
+    """
     labels = [session.label for session in survey.sessions]
     masks: list[Any] = [mask] * len(labels)
     if isinstance(mask, Mapping):
@@ -41,7 +44,11 @@ def session_masks(survey: Survey, mask: Masks) -> list[Mask]:
         raise ModelError(f"mask= must give one mask for each session: {listing(labels)}.")
     if not all(isinstance(each, Mask) for each in masks):
         raise ModelError("mask= must be a Mask, from make_mask() or read_mask().")
-    return masks
+    pairs = [
+        (each, session.traps.crs) for each, session in zip(masks, survey.sessions, strict=True)
+    ]
+    placed = {pair: mask_in_system(*pair) for pair in dict.fromkeys(pairs)}
+    return [placed[pair] for pair in pairs]
 
 
 def coverage_problems(survey: Survey, masks: Sequence[Mask], sigma: float) -> list[str]:

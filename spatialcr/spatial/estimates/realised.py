@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.arrays import Bools, Floats
+from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import (
@@ -16,7 +16,7 @@ from spatialcr.inference.quantity import (
     normal_quantile,
     wald_table,
 )
-from spatialcr.spatial.estimates.regions import cells_in, region_masks
+from spatialcr.spatial.estimates.regions import regions_of
 from spatialcr.spatial.estimates.totals import Totals
 
 
@@ -26,7 +26,8 @@ def realised_abundance(
     """Add the animals caught whose centres lie in the region to those expected to be missed.
 
     The error is one of prediction: it allows for the coefficients, for the Poisson spread of the
-    number missed, and for doubt about where each animal caught lives.
+    number missed, and for doubt about where each animal caught lives. A cell that the region's
+    edge cuts counts by its share inside.
     """
     if interval != "wald" or (
         totals.target.choices.likelihood == "binomial" and region is not None
@@ -36,15 +37,15 @@ def realised_abundance(
             "in the whole mask. Use realised=False, or the Poisson likelihood."
         )
     target, cohorts, params = totals.target, totals.cohorts, maximum.params
-    masks, expected = region_masks(target, region), totals.abundance(region)
-    inside = [cells_in(own, mask) for own, mask in zip(target.masks, masks, strict=True)]
+    regions = regions_of(target, region)
+    expected, inside = totals.abundance(regions), [each.inside for each in regions]
     seen, doubt = _seen_inside(totals, params, inside)
 
     def detected(params: Floats) -> Floats:
         by_stratum = np.zeros(len(cohorts.stratum_size))
         for stratum, caught, _ in target.counting(params).captures.caught_by_point(params):
             session = cohorts.stratum_cohort[stratum] // cohorts.n_groups
-            by_stratum[stratum] = caught[inside[session]].sum()
+            by_stratum[stratum] = caught @ inside[session]
         return by_stratum * totals.scales(params)
 
     def variance_of(quantity: Quantity) -> Floats:
@@ -61,7 +62,7 @@ def realised_abundance(
             # What the lognormal adds to the expected number's variance, it adds here too.
             variance += variance_of(expected) - variance_of(replace(expected, counted=True))
         else:
-            present = totals.scales(params) * totals.areas(masks)[cohorts.stratum_cohort]
+            present = totals.scales(params) * totals.areas(regions)[cohorts.stratum_cohort]
             spread = (present - detected(params)) ** 2 / cohorts.stratum_size
             variance += c_hat * totals.by_cohort(spread)
     # The number missed is skewed and the doubt about those seen is not, so add margins in square.
@@ -73,14 +74,13 @@ def realised_abundance(
     return estimates_table(totals.index, total, se, np.maximum(total - below, 0), total + above)
 
 
-def _seen_inside(totals: Totals, params: Floats, inside: list[Bools]) -> Floats:
+def _seen_inside(totals: Totals, params: Floats, inside: list[Floats]) -> Floats:
     """By cohort, the mean and variance of the number of animals caught that live inside."""
     cohorts, share = totals.cohorts, np.zeros(totals.target.data.n_animals)
     for _, animals, window, weights in totals.target.objective(params).captures.posteriors(params):
         for animal in animals:
-            share[animal] = weights[
-                inside[cohorts.cohort[animal] // cohorts.n_groups][window]
-            ].sum()
+            cells = inside[cohorts.cohort[animal] // cohorts.n_groups][window]
+            share[animal] = cells @ weights.sum(axis=1)
     moments = np.zeros((len(totals.index), 2))
     np.add.at(moments, cohorts.cohort, np.column_stack([share, np.abs(share * (1 - share))]))
     return moments.T

@@ -59,8 +59,12 @@ class Surface:
         """Density in animals per hectare, and its Jacobian."""
         return self._parameter.on_rows(*self._designs[cohort], params)
 
-    def mean(self, params: Floats) -> tuple[Floats, Floats]:
-        """Each cohort's mean density, and its Jacobian."""
-        cohorts = (self.by_cell(cohort, params) for cohort in range(len(self.masks)))
-        means = [(values.mean(), jacobian.mean(axis=0)) for values, jacobian in cohorts]
-        return np.array([mean for mean, _ in means]), np.array([slope for _, slope in means])
+    def mean(self, params: Floats, weights: Sequence[Floats | None]) -> tuple[Floats, Floats]:
+        """Each cohort's mean density and its Jacobian, given weights for each session's cells."""
+        means, slopes = [], []
+        for cohort in range(len(self.masks)):
+            values, jacobian = self.by_cell(cohort, params)
+            own = weights[cohort // len(self._target.groups)] if len(values) > 1 else None
+            means.append(np.average(values, weights=own))
+            slopes.append(np.average(jacobian, axis=0, weights=own))
+        return np.array(means), np.array(slopes)

@@ -1,6 +1,6 @@
 """Density, abundance and the sums by cohort on which the other estimates build."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats
-from spatialcr.data.mask import Mask
 from spatialcr.errors import ModelError
 from spatialcr.formula.groups import by_group
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import Differenced, Quantity
-from spatialcr.spatial.estimates.regions import region_masks
+from spatialcr.spatial.estimates.regions import Regions, regions_of
 from spatialcr.spatial.estimates.surface import Surface
 from spatialcr.spatial.target import SpatialTarget
 
@@ -46,18 +45,18 @@ class Totals:
     def differenced(self, values: Callable[[Floats], Floats]) -> Differenced:
         return Differenced(values, self.target.basis)
 
-    def areas(self, masks: Sequence[Mask]) -> Floats:
-        return np.repeat([mask.area for mask in masks], self.cohorts.n_groups)
+    def areas(self, regions: Regions) -> Floats:
+        return np.repeat([region.area for region in regions], self.cohorts.n_groups)
 
     def density(self, region: Any = None) -> Quantity:
-        return self._total(region_masks(self.target, region), np.ones(len(self.index)))
+        return self._total(regions_of(self.target, region), np.ones(len(self.index)))
 
     def abundance(self, region: Any = None) -> Quantity:
-        masks = region_masks(self.target, region)
-        return self._total(masks, self.areas(masks))
+        regions = regions_of(self.target, region)
+        return self._total(regions, self.areas(regions))
 
-    def _total(self, masks: Sequence[Mask], factor: Floats) -> Quantity:
-        """Mean density on some masks, times a factor for each cohort."""
+    def _total(self, regions: Regions, factor: Floats) -> Quantity:
+        """Mean density in some regions, times a factor for each cohort."""
         if not self.compiled.has_density:
             size = self.cohorts.stratum_size
             return Quantity(
@@ -66,10 +65,14 @@ class Totals:
                 counted=True,
                 sampling_variance=lambda p: factor**2 * self.by_cohort(self.scales(p) ** 2 / size),
             )
+        varies = self.compiled.varies_in_space
+        masks, weights = zip(
+            *(r.points if varies else (r.mask, None) for r in regions), strict=True
+        )
         surface = Surface(self.target, masks)
 
         def function(params: Floats) -> tuple[Floats, Floats]:
-            values, jacobian = surface.mean(params)
+            values, jacobian = surface.mean(params, weights)
             return factor * values, factor[:, None] * jacobian
 
         return Quantity(self.index, function)
