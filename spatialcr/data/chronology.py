@@ -34,6 +34,17 @@ class Chronology:
     labels: Sequence[str]
     covariates: pd.DataFrame
 
+    @classmethod
+    def of(
+        cls, labels: Sequence[str], covariates: pd.DataFrame, starts: Sequence[Any]
+    ) -> "Chronology":
+        """`starts` is the `date` of each session's first occasion, or None where it has none."""
+        # Numbers may count the days within a session, and so place none.
+        dated = not any(day is None or pd.api.types.is_number(day) for day in starts)
+        if dated and "date" not in covariates:
+            covariates = covariates.assign(date=list(starts))
+        return cls(labels, covariates)
+
     def take(self, rows: Ints) -> "Chronology":
         return Chronology([self.labels[row] for row in rows], self.covariates.iloc[rows])
 

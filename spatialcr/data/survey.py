@@ -11,7 +11,7 @@ import pandas as pd
 from spatialcr.data import movement
 from spatialcr.data.added.base import AnimalRule, added_totals, known_animals
 from spatialcr.data.arrays import Bools
-from spatialcr.data.chronology import ORDER
+from spatialcr.data.chronology import ORDER, Chronology, order_taken
 from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table, require_distinct
 from spatialcr.data.reshaping import part_of, pooled
 from spatialcr.data.session import Session
@@ -149,13 +149,16 @@ class Survey(Frozen):
         ----------
         groups : dict, optional
             For each new session, the labels of those it joins, in order. Sessions that are not
-            named stay as they are. By default all are joined into one, labelled "pooled".
+            named stay as they are. By default all are joined into one, labelled "pooled", in their
+            order in time.
         along : {"time", "space"}
             "time" puts the occasions end to end, and animals of one name are one animal.
             "space" puts separate sites side by side, each with its own animals.
         """
         in_time = choose("along", along, ("time", "space")) == "time"
-        members = self._groups({"pooled": self._labels} if groups is None else groups)
+        if groups is None:
+            groups = {"pooled": self._labels_in_time() if in_time else self._labels}
+        members = self._groups(groups)
         sessions = [
             pooled([self.sessions[row] for row in rows], label, in_time=in_time)
             for label, rows in members.items()
@@ -204,6 +207,14 @@ class Survey(Frozen):
     @property
     def _labels(self) -> list[str]:
         return [session.label for session in self.sessions]
+
+    def _labels_in_time(self) -> list[str]:
+        starts = [s.occasion_covariates.get("date", [None])[0] for s in self.sessions]
+        order, known = Chronology.of(self._labels, self.session_covariates, starts).order()
+        labels = [self._labels[row] for row in order]
+        if not known:
+            warn(order_taken(labels, "pool()"), DataWarning)
+        return labels
 
     def _overview(self) -> pd.DataFrame:
         return pd.DataFrame(

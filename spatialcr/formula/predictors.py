@@ -113,13 +113,9 @@ class Predictors:
     def chronology(self) -> Chronology:
         """What the tables say of when each session was. A first occasion's `date` counts."""
         sessions, occasions = self.tables[SESSION], self.tables[OCCASION]
-        covariates = sessions.iloc[:, 2:]
-        if "date" in occasions and "date" not in covariates:
-            firsts = occasions["date"][occasions.iloc[:, 1].to_numpy() == 0]
-            # Numbers may count days within a session, and place none.
-            if firsts.dtype.kind not in "iuf":
-                covariates = covariates.assign(date=firsts.to_numpy())
-        return Chronology(sessions.iloc[:, 0].tolist(), covariates)
+        firsts = occasions[occasions.iloc[:, 1].to_numpy() == 0]
+        starts = list(firsts.get("date", [None]))
+        return Chronology.of(sessions.iloc[:, 0].tolist(), sessions.iloc[:, 2:], starts)
 
     def put_in_order(self, labels: Sequence[str]) -> None:
         """Make `Session` count the sessions in this order."""

@@ -76,3 +76,12 @@ def test_months_over_new_year_are_one_season_but_in_doubt():
 )
 def test_covariates_outrank_labels(covariates):
     assert ordered(["3", "1", "2"], **covariates) == (["3", "1", "2"], True)
+
+
+def test_the_date_of_a_first_occasion_places_a_session():
+    def order(starts):
+        found, known = Chronology.of(["dry", "wet"], pd.DataFrame(index=[0, 1]), starts).order()
+        return found.tolist(), known
+
+    assert order(["2021-02-01", "2020-11-15"]) == ([1, 0], True)
+    assert order([3, 1]) == order([None, None]) == ([0, 1], False)

@@ -74,6 +74,13 @@ def test_the_order_outlasts_a_subset_a_pool_and_the_loss_of_locations():
     assert pooled.target.specification.session_order == ["pre", "mid", "after"]
 
 
+def test_pooled_occasions_run_in_time():
+    pooled = relabelled(["May", "June", "July", "August"]).pool()
+    assert pooled.summary().equals(relabelled("1234").pool().summary())
+    with pytest.warns(scr.DataWarning, match=r"pool\(\) took it to be a, b, c, d"):
+        relabelled("abcd").pool()
+
+
 @pytest.mark.parametrize(
     ("order", "message"),
     [
