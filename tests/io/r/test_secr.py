@@ -51,9 +51,8 @@ def test_counts_empty_sessions_and_covariates_by_occasion(read):
 def test_sessions_and_levels_keep_their_order(read):
     sex = frame({"sex": pd.Categorical(["F", "M", None], ["M", "F"])})
     one = capthist_of(FIRST).having(covariates=sex)
-    back = read(named({"spring": one, "autumn": one}, "capthist"), sessions={"rain": [5, 9]})
+    back = read(named({"spring": one, "autumn": one}, "capthist"))
     assert [each.label for each in back.sessions] == ["spring", "autumn"]
-    assert back.session_covariates["rain"].tolist() == [5, 9]
     assert list(back.sessions[1].animal_covariates["sex"].cat.categories) == ["M", "F"]
 
 

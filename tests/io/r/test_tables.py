@@ -10,7 +10,7 @@ import spatialcr as scr
 from spatialcr.io.sessions import SESSIONS
 from spatialcr.io.tables.reading import Reader
 from tests.io import helpers
-from tests.io.r.objects import array, frame, named, save
+from tests.io.r.objects import R, array, frame, named, save
 
 pytestmark = pytest.mark.filterwarnings("error::spatialcr.errors.SpatialCRWarning")
 WORKSPACE = Path(__file__).with_name("workspace.RData")
@@ -36,6 +36,15 @@ def test_an_r_file_is_known_by_its_content(tmp_path):
     path = save(tmp_path / "captures", CAPTURES)
     for source in path, io.BytesIO(path.read_bytes()):
         assert helpers.study(captures=source).n_detections == 7
+
+
+def test_sf_points_bring_their_coordinate_system(tmp_path):
+    feet = named({"wkt": [pytest.importorskip("pyproj").CRS(2263).to_wkt()]}, "crs")
+    places = (np.array([1e6, 2e5]), np.array([1e6 + 100, 2e5]))
+    points = R(places, {"class": ["sfc_POINT", "sfc"], "crs": feet})
+    layer = frame({"trap": ["A", "B"], "geometry": 0}, ["sf"], sf_column=["geometry"])
+    traps = scr.read_traps(save(tmp_path / "t.rds", R((["A", "B"], points), layer.attributes)))
+    assert (traps.crs, round(traps.spacing, 2)) == ("EPSG:2263", 30.48)
 
 
 def test_a_matrix_of_histories(tmp_path):

@@ -71,7 +71,7 @@ class RValue:
         if self.type in _NUMBERS:
             values = self._value
             if np.ma.isMaskedArray(values):
-                return values.astype(float).filled(np.nan)
+                return np.ma.filled(values.astype(float), np.nan)
             return np.where(np.isnan(values), np.nan, values) if self.type == "REAL" else values
         if self.type == "STR":
             return np.array(list(map(self._text, self._value)), dtype=object)
