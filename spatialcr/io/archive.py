@@ -12,7 +12,7 @@ import pandas as pd
 from spatialcr.errors import DataError, FileError
 from spatialcr.io.tables.files import PathLike, replacing
 
-FORMAT, VERSION = "spatialcr results", 1
+FORMAT, VERSION = "spatialcr results", 2
 _LARGEST, _PIECE = 2**31, 2**20
 _DTYPES = {"f": "float", "i": "int", "u": "int", "b": "bool"}
 

@@ -54,6 +54,13 @@ class AddedData(Frozen, ABC):
         """The covariates, indexed by name, of any animals that these data know of themselves."""
         return pd.DataFrame()
 
+    def undetected(self, session: Session) -> tuple[pd.DataFrame, Bools]:
+        """Animals with no detection that a model must still place in the mask.
+
+        Returns their covariates, indexed by name, and whether each could have been detected.
+        """
+        return pd.DataFrame(), np.zeros(0, dtype=bool)
+
     @abstractmethod
     def check(self, session: Session) -> None:
         """Raise a DataError if these data cannot belong to this session."""
@@ -84,12 +91,11 @@ class AddedData(Frozen, ABC):
         """The options in words, and numbers, that must be equal for fits to be compared."""
 
     @abstractmethod
-    def tables(self, session: Session) -> dict[str, pd.DataFrame]:
-        """This session's rows of each file that `write_survey` adds, by the file's suffix."""
+    def tables(self, session: Session) -> dict[str, tuple[str, pd.DataFrame]]:
+        """The files that `write_survey` adds, by the ending of each one's name.
 
-    @abstractmethod
-    def reading(self) -> str:
-        """A line for the head of those files, which says how to add them to a survey again."""
+        Each has a comment that says how to read it again, and this session's rows.
+        """
 
     def state(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # type: ignore[arg-type]

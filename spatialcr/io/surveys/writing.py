@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data import Survey, Traps
+from spatialcr.data.added.base import added_to
 from spatialcr.data.session import Session
 from spatialcr.errors import DataError, DataWarning, FileError, listing, warn
 from spatialcr.io.tables.export import (
@@ -42,7 +43,9 @@ def write_survey(
 ) -> Path | dict[str, Path]:
     """Write a survey as the text files that DENSITY, secr and `read_survey` read.
 
-    In secr, give ``binary.usage = FALSE`` if there is effort other than 0 and 1.
+    In secr, give ``binary.usage = FALSE`` if there is effort other than 0 and 1. Added data go
+    beside the captures, in files such as capt_concurrent_fixes.txt, whose first line says how to
+    add them again.
 
     Parameters
     ----------
@@ -70,6 +73,7 @@ def write_survey(
         written = _session_paths(Path(traps), list(layouts))
         files = [(written[label], text) for label, text in layouts.items()]
     files.append((Path(captures), _capture_text(survey, separator_for(captures))))
+    files += _added_files(survey, Path(captures))
     by_session = survey.session_covariates.set_axis(pd.Index(layouts, name="session"))
     by_occasion = _occasion_table(survey)
     for kind, path, table in (
@@ -100,6 +104,22 @@ def _write_together(files: Sequence[tuple[Path, str]]) -> None:
     with ExitStack() as stack:
         for path, text in files:
             stack.enter_context(replacing(path)).write_bytes(text.encode())
+
+
+def _added_files(survey: Survey, captures: Path) -> list[tuple[Path, str]]:
+    comments: dict[str, dict[str, None]] = {}
+    parts: dict[str, dict[str, pd.DataFrame]] = {}
+    for session in survey.sessions:
+        for data in added_to(session):
+            for ending, (comment, rows) in data.tables(session).items():
+                comments.setdefault(ending, {})[f"# {comment}\n"] = None
+                parts.setdefault(ending, {})[session.label] = rows
+    files = []
+    for ending, by_session in parts.items():
+        table = pd.concat(by_session, names=["session"]).reset_index(level=0)
+        text = "".join(comments[ending]) + "# " + table_text(table, separator_for(captures))
+        files.append((captures.with_name(f"{captures.stem}_{ending}{captures.suffix}"), text))
+    return files
 
 
 def _session_paths(path: Path, labels: Sequence[str]) -> dict[str, Path]:
