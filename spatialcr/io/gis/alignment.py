@@ -60,33 +60,48 @@ def mask_in_system(mask: Mask, crs: str | None, what: str = "mask") -> Mask:
             "system.",
             DataWarning,
         )
-    return squared_up(moved) if on_lattice(mask.xy) else moved
+    return squared_up(moved, mask.xy)
 
 
-def on_lattice(xy: Floats, spacing: float | None = None) -> bool:
-    """Whether points lie in rows and columns along x and y."""
-    steps = (xy - xy[0]) / (spacing or neighbour_spacing(xy))
-    return bool(np.abs(steps - np.round(steps)).max() < _OFF_LATTICE)
+def squared_up(mask: Mask, before: Floats) -> Mask:
+    """Lay afresh, along x and y, a lattice that reprojection has turned or stretched.
 
-
-def squared_up(mask: Mask) -> Mask:
-    """Cells that reprojection has turned, laid afresh along x and y.
-
-    Each new cell takes the covariates of the old one nearest to it.
+    `before` has the cells as they were. The new cells are squares of the same area, and each
+    takes the covariates of the old cell that holds its centre.
     """
     from scipy.spatial import KDTree
 
-    if on_lattice(mask.xy, mask.spacing):
+    old = _lattice_numbers(before)
+    if old is None:
         return mask
-    steps = (mask.xy - mask.xy[0]) / mask.spacing
-    tree = KDTree(steps)
-    around = np.indices((3, 3)).reshape(2, -1).T - 1
-    cells = np.unique((np.round(steps)[:, None] + around).reshape(-1, 2), axis=0)
-    # As many cells as before, so that the area is kept: those most surrounded by old ones.
-    distance, nearest = tree.query(cells, k=min(6, len(mask)))
-    closeness = np.exp(-2 * distance.reshape(len(cells), -1) ** 2).sum(axis=1)
-    kept = np.sort(np.argsort(-closeness, kind="stable")[: len(mask)])
-    return mask.replace(
-        xy=mask.xy[0] + cells[kept] * mask.spacing,
-        covariates=mask.covariates.iloc[nearest.reshape(len(cells), -1)[kept, 0]],
-    )
+    offsets, old = mask.xy - mask.xy[0], old - old[0]
+    if np.abs(offsets / mask.spacing - old).max() < _OFF_LATTICE:
+        return mask
+    sides = np.linalg.lstsq(old, offsets, rcond=None)[0]
+    spacing = np.sqrt(abs(np.linalg.det(sides)))
+    reach = int(np.ceil(np.abs(sides).sum(axis=0).max() / spacing / 2))
+    around = np.argwhere(np.ones([2 * reach + 1] * 2)) - reach
+    new = np.unique((np.round(offsets / spacing)[:, None] + around) @ [1, 1j])
+    new = np.column_stack([new.real, new.imag]) * spacing
+    # Going back from the nearest old centre allows for the projection's curvature.
+    nearest = KDTree(offsets).query(new)[1]
+    back = old[nearest] + (new - offsets[nearest]) @ np.linalg.inv(sides)
+    gap, holder = KDTree(old).query(back, p=np.inf)
+    covariates = mask.covariates.iloc[holder[gap <= 0.5]]
+    return mask.replace(xy=mask.xy[0] + new[gap <= 0.5], spacing=spacing, covariates=covariates)
+
+
+def _lattice_numbers(xy: Floats) -> Floats | None:
+    """Each point's column and row, if the points lie on a lattice along x and y."""
+    numbers, jitter = np.zeros_like(xy), neighbour_spacing(xy) * 1e-3
+    for axis in 0, 1:
+        order = np.argsort(xy[:, axis])
+        gaps = np.diff(xy[order, axis])
+        steps = gaps[gaps > jitter]
+        if not 0 < len(steps) < len(xy) / 2 or steps.min() < 500 * jitter:
+            return None
+        gaps /= steps[steps < 1.2 * steps.min()].mean()
+        if np.abs(gaps - np.round(gaps)).max() > 0.2:
+            return None
+        numbers[order[1:], axis] = np.round(gaps).cumsum()
+    return numbers

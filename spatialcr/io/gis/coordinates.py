@@ -7,7 +7,7 @@ import numpy as np
 
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats
-from spatialcr.data.geometry import MAX_COORDINATE, looks_like_degrees, neighbour_spacing
+from spatialcr.data.geometry import MAX_COORDINATE, extent, looks_like_degrees, neighbour_spacing
 from spatialcr.errors import DataError, choose
 from spatialcr.io import headings
 from spatialcr.io.gis.systems import (
@@ -61,7 +61,21 @@ class Plane:
 
     def metres(self, xy: Floats, place: Place, own: Any = None, units: str | None = None) -> Floats:
         """Positions in metres, from their `own` system if they bring one."""
-        if (own := credible_system(own, xy)) is not None:
+        own = credible_system(own, xy)
+        # GeoJSON calls a small grid in metres degrees, too.
+        if (
+            own
+            and own.is_geographic
+            and np.ptp(xy, axis=0).max() > 5
+            and not looks_like_degrees(xy)
+        ):
+            if self.units is None:
+                raise place.error(
+                    f"it says that it is in degrees, but spans {extent(xy)}. Say what the "
+                    "coordinates are, with units='m' or units='degrees'."
+                )
+            own = None if self.units in METRES else own
+        if own is not None:
             self._check_units(place, own)
             return self._adopted(xy, place, own)
         geographic = self._given is not None and self._given.is_geographic
@@ -166,6 +180,8 @@ def check_scale(place: Place, xy: Floats, crs: Any) -> None:
             f"the positions lie far outside {crs_name(crs)}. Check crs=, and that x is the "
             "longitude or easting."
         )
+    if np.ptp(ends := np.quantile(xy, [0.1, 0.9], axis=0), axis=0).max() > 100_000:
+        error = max(error, *(distortion(end[None], crs)[0] for end in ends))
     if error > _WORST_SCALE_ERROR:
         place.warn(
             f"{crs_name(crs)} distorts distances here by {error:.0%}, which biases sigma and "

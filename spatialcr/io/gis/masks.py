@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data import Mask
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Bools, Floats
 from spatialcr.data.geometry import as_length, neighbour_spacing
 from spatialcr.errors import DataError, DataWarning, warn
 from spatialcr.io import headings
 from spatialcr.io.covariates import Names, as_names, covariate_frame, named_columns
-from spatialcr.io.gis.alignment import on_lattice, squared_up
+from spatialcr.io.gis.alignment import squared_up
 from spatialcr.io.gis.coordinates import Plane, coordinate_columns, coordinate_pairs
 from spatialcr.io.gis.secr_masks import secr_mask
-from spatialcr.io.gis.systems import same_system
 from spatialcr.io.secr_objects import find
 from spatialcr.io.tables.export import require_type, separator_for, table_text
 from spatialcr.io.tables.files import PathLike, write_text
@@ -76,15 +75,17 @@ def read_mask(
     again = pd.DataFrame(xy).duplicated().to_numpy()
     table.refuse(again, x, "this cell is listed twice. Remove one.")
     chosen = named_columns(table, extra, as_names(covariates, "covariates"), "covariates")
-    spacing = _spacing(table, xy, spacing)
-    mask = Mask(xy, spacing=spacing, covariates=covariate_frame(table, chosen), crs=plane.crs)
-    asked = {column.key for column in chosen if covariates is not None}
-    for column in extra:
-        if column.key in _HABITAT - asked and len(mask) == len(table):
-            mask = _habitat_only(mask, table, column)
-    # A lattice in another projection is turned a little in this one.
-    turned = table.crs is not None and plane.crs and not same_system(table.crs, plane.crs)
-    return squared_up(mask) if turned and on_lattice(coordinate_pairs(table, x, y)) else mask
+    values = covariate_frame(table, chosen)
+    mask = Mask(xy, spacing=_spacing(table, xy, spacing), covariates=values, crs=plane.crs)
+    given, asked = coordinate_pairs(table, x, y), [] if covariates is None else chosen
+    flags = [each for each in extra if each.key in _HABITAT - {column.key for column in asked}]
+    for column in flags:
+        if (kept := _habitat_cells(table, column)) is not None:
+            mask = mask.replace(covariates=values.drop(columns=column.name, errors="ignore"))
+            mask, given = mask.subset(kept), given[kept]
+            break
+    projected = plane.crs and not np.allclose(given * mask.xy[0], mask.xy * given[0], rtol=1e-12)
+    return squared_up(mask, given) if projected else mask
 
 
 def write_mask(mask: Mask, path: PathLike) -> None:
@@ -99,18 +100,18 @@ def write_mask(mask: Mask, path: PathLike) -> None:
     write_text(path, table_text(mask.to_frame(), separator_for(path)))
 
 
-def _habitat_only(mask: Mask, table: Table, column: Column) -> Mask:
-    """Apply a column HABITAT of 0 and 1, as SPACECAP and secr do."""
+def _habitat_cells(table: Table, column: Column) -> Bools | None:
+    """The cells that a column HABITAT of 0 and 1 keeps, as in SPACECAP and secr."""
     flag = table.flags(column)
     if set(flag[~column.missing]) - {1} != {0}:
-        return mask
-    zeros = f"{(flag == 0).sum()} of {len(mask)} cells have 0 in {table.title(column)}"
+        return None
+    zeros = f"{(flag == 0).sum()} of {len(table)} cells have 0 in {table.title(column)}"
     otherwise = "If it is a covariate, name it in covariates=."
     if column.name != "HABITAT":
         table.source.warn(
             f"{zeros}, and were kept. If they are not habitat, head it HABITAT. {otherwise}"
         )
-        return mask
+        return None
     table.refuse(column.missing, column, "HABITAT is missing. Write 1 or 0.")
     if not flag.any():
         raise table.source.error(f"{zeros}, so none is habitat. {otherwise}")
@@ -118,8 +119,7 @@ def _habitat_only(mask: Mask, table: Table, column: Column) -> Mask:
         table.source.note(f"{zeros}, and were left out.")
     else:
         table.source.warn(f"{zeros}, and were left out. {otherwise}")
-    rest = mask.covariates.drop(columns=column.name, errors="ignore")
-    return mask.replace(covariates=rest).subset(flag == 1)
+    return flag == 1
 
 
 def _spacing(table: Table, xy: Floats, given: float | None) -> float:
