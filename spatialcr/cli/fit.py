@@ -1,6 +1,7 @@
 """`spatialcr fit`: spatial models from files to a table of densities."""
 
 import argparse
+import os
 import shlex
 from itertools import product
 from pathlib import Path
@@ -92,19 +93,22 @@ def _check_outputs(args: argparse.Namespace) -> None:
         args.sessions,
         args.occasions,
         args.usage,
+        *(args.animal_covariates or ()),
+        *(args.trap_covariates or ()),
     )
-    taken = {Path(path).resolve() for path in read if path}
+    taken = {Path(os.path.expanduser(path)).resolve() for path in read if path}
     for path in filter(None, (args.table, args.estimates, args.save, args.report)):
-        if not Path(path).resolve().parent.is_dir():
+        file = Path(os.path.expanduser(path)).resolve()
+        if not file.parent.is_dir():
             raise FileError(f"Cannot write {path}: there is no such folder.")
-        if Path(path).resolve() in taken:
+        if file in taken:
             raise FileError(f"Cannot write {path}: it is an input, or another output. Rename it.")
         if path in (args.table, args.estimates) and Path(path).suffix.lower() not in (
             ".csv",
             ".xlsx",
         ):
             raise FileError(f"Cannot write {path}: the name must end in .csv or .xlsx.")
-        taken.add(Path(path).resolve())
+        taken.add(file)
 
 
 def _models(args: argparse.Namespace) -> dict[str, dict[str, str]]:

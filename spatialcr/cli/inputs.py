@@ -28,12 +28,14 @@ def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = Tr
     add = parser.add_argument_group("reading the data").add_argument
     add("--detector", type=str.lower, choices=DETECTORS, help="type of detector")
     add("--n-occasions", metavar="N[,N...]", type=_numbers, help="for all sessions, or for each")
-    add("--animal-covariates", metavar="NAMES", type=_names, help="extra capture columns: sex,age")
-    add("--trap-covariates", metavar="NAMES", type=_names, help="extra trap columns")
+    add("--animal-covariates", metavar="NAMES", type=_names, help="columns (sex,age), or a file")
+    add("--trap-covariates", metavar="NAMES", type=_names, help="extra trap columns, or a file")
     add("--sessions", metavar="FILE", help="table of session covariates")
     add("--session-order", metavar="LABELS", type=_names, help="first to last: pre,during,after")
     add("--occasions", metavar="FILE", help="table of occasion covariates")
     add("--usage", metavar="FILE", help="table of usage or effort")
+    add("--no-animal", metavar="LABELS", type=_names, help="labels that name no animal: 9999,X")
+    add("--idle", choices=("error", "use", "drop"), default="error", help="captures at idle traps")
     add("--columns", metavar="ROLE=NAME,...", type=_roles, help="such as animal=Ring,trap=Stn")
     add("--units", help="of x and y: m (the default), km, ft, us-ft or degrees")
     add("--crs", help="coordinate system, such as EPSG:32756; degrees are projected to it")
@@ -50,9 +52,11 @@ def survey_from(args: argparse.Namespace) -> Survey:
     options = (
         *("detector", "n_occasions", "animal_covariates", "trap_covariates", "sessions"),
         *("occasions", "usage", "columns", "units", "crs", "encoding", "decimal"),
-        "session_order",
+        *("session_order", "no_animal", "idle"),
     )
     chosen = {name: getattr(args, name) for name in options}
+    if args.no_animal == []:
+        chosen["no_animal"] = False
     return read_survey(args.captures, _traps(args.traps), **chosen)
 
 
@@ -68,7 +72,9 @@ def mask_from(args: argparse.Namespace, spacing: float | None = None) -> Mask | 
 
 
 def _traps(files: list[str]) -> Any:
-    if files and all("=" in file and not os.path.exists(file) for file in files):
+    if files and all(
+        "=" in file and not os.path.exists(os.path.expanduser(file)) for file in files
+    ):
         return dict(file.split("=", 1) for file in files)
     return files or None
 

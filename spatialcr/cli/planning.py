@@ -67,7 +67,7 @@ def departures_from(args: argparse.Namespace) -> dict[str, Any]:
 
 def layout_from(text: str) -> Traps:
     """Make the layout that `text` describes, or read the file that it names."""
-    if os.path.exists(text) or not re.match(r"[A-Za-z]{2,}:", text):
+    if os.path.exists(os.path.expanduser(text)) or not re.match(r"[A-Za-z]{2,}:", text):
         return read_traps(text)
     for pattern, make in _SHAPES.items():
         if found := re.fullmatch(pattern, text, re.IGNORECASE):

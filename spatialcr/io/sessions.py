@@ -25,9 +25,21 @@ from spatialcr.io.tables.table import Column, Table
 from spatialcr.io.tables.values import as_text, is_missing
 
 _SESSION = headings.SESSION | {"sessions"}
-SESSIONS = TableKind("sessions", {"session": (_SESSION,)}, needs_header=True, marks=_SESSION)
+SESSIONS = TableKind(
+    "sessions",
+    {"session": (_SESSION,)},
+    needs_header=True,
+    marks=_SESSION,
+    misspelt=headings.MISSPELT,
+)
 _OCCASION_ROLES = {"session": (headings.SESSION,), "occasion": (headings.OCCASION,)}
-OCCASIONS = TableKind("occasions", _OCCASION_ROLES, needs_header=True, marks=headings.OCCASION)
+OCCASIONS = TableKind(
+    "occasions",
+    _OCCASION_ROLES,
+    needs_header=True,
+    marks=headings.OCCASION,
+    misspelt=headings.MISSPELT,
+)
 _KEYS = headings.PERIOD | headings.PLACE | {"", "id", "label", "name"}
 
 

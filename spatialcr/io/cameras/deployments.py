@@ -38,6 +38,8 @@ DEPLOYMENTS = TableKind(
     marks=_ROLES["setup"][0],
     sheet=1,
     keyed=True,
+    identifiers=("trap",),
+    misspelt=headings.MISSPELT,
 )
 _OUTAGE = re.compile(r"((?:problem|outage)\d*)(from|to|start|end)")
 

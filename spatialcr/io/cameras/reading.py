@@ -1,5 +1,6 @@
 """Reading a survey from camera records and deployments."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,19 +23,26 @@ from spatialcr.io.cameras.records import (
     record_times,
 )
 from spatialcr.io.cameras.stations import stations_by_session
-from spatialcr.io.covariates import Names, as_names
 from spatialcr.io.gis.coordinates import Plane
 from spatialcr.io.sessions import SESSIONS, session_covariates, with_order
+from spatialcr.io.surveys.capture_files import joined, several_tables
+from spatialcr.io.surveys.covariate_tables import (
+    names_or_table,
+    trap_covariate_tables,
+    with_animal_covariates,
+    with_trap_covariates,
+)
 from spatialcr.io.surveys.detections import SessionRows, locate
 from spatialcr.io.surveys.layouts import Layout
 from spatialcr.io.surveys.traps import TRAPS
+from spatialcr.io.surveys.usage import Duration
 from spatialcr.io.tables.reading import BUNDLE_SUFFIXES, Reader, Source
 from spatialcr.io.tables.report import Problems
 from spatialcr.io.tables.roles import ColumnNames
 
 
 def read_camera_survey(
-    records: Source,
+    records: Any,
     deployments: Source | None = None,
     *,
     detector: str,
@@ -47,7 +55,8 @@ def read_camera_survey(
     min_minutes: float = 0,
     no_animal: NoAnimal = None,
     traps: Any = None,
-    animal_covariates: Names = None,
+    animal_covariates: Any = None,
+    trap_covariates: Any = None,
     sessions: Source | None = None,
     session_order: Any = None,
     columns: ColumnNames = None,
@@ -64,7 +73,7 @@ def read_camera_survey(
 
     Parameters
     ----------
-    records : path or DataFrame
+    records : path or DataFrame, or a list of them
         A row for each picture or visit: station, individual, and date and time. Or a Camtrap DP
         (a folder, zip file or datapackage.json), or its observations; each event counts once.
     deployments : path or DataFrame
@@ -92,8 +101,11 @@ def read_camera_survey(
     traps : optional
         Positions and covariates of the stations, in any form that `read_survey` takes, to use
         in place of those in `deployments`.
-    animal_covariates : list of str, optional
-        Columns of `records` to keep. By default, sex and age or life stage.
+    animal_covariates : list of str, or a path or DataFrame, optional
+        Columns of `records` to keep. By default, sex and age or life stage. Or a table of more
+        covariates, with a row for each animal.
+    trap_covariates : path or DataFrame, optional
+        More covariates of the stations, with a row for each.
     no_animal, sessions, session_order, units, crs, encoding, decimal
         As in `read_survey`.
     columns : dict, optional
@@ -109,7 +121,8 @@ def read_camera_survey(
     reader = Reader([RECORDS, DEPLOYMENTS, TRAPS, SESSIONS], columns, encoding, decimal)
     at_noon = choose("date_only", date_only, ("whole", "noon")) == "noon"
     records, deployments, descriptor = _sources(records, deployments, encoding)
-    listed, table = reader.cells(deployments, DEPLOYMENTS), reader.cells(records, RECORDS)
+    listed = reader.cells(deployments, DEPLOYMENTS)
+    table = joined([reader.cells(each, RECORDS) for each in several_tables(records) or [records]])
     if standard := camtrap.is_camtrap(table, listed):
         table, cameras = camtrap.plain_tables(table, listed, reader.naming)
         table = event_records(table, species, dayfirst, detector == "count" and not min_minutes)
@@ -127,8 +140,16 @@ def read_camera_survey(
         camtrap.report_length(deployed)
     if standard and traps is None:
         camtrap.report_rounding(listed, descriptor, min(own.traps.spacing for own in stations))
-    names = as_names(animal_covariates, "animal_covariates")
+    names, animal_table = names_or_table(animal_covariates, "animal_covariates")
     captures = placed_captures(table, times.seconds, deployed, stations, names)
+    if animal_table is not None:
+        captures = with_animal_covariates(captures, animal_table, reader)
+    if trap_covariates is not None:
+        tables = trap_covariate_tables(trap_covariates, deployed.labels, reader)
+        stations = [
+            replace(own, traps=with_trap_covariates(own.traps, described, Duration()))
+            for own, described in zip(stations, tables, strict=True)
+        ]
     by_session = None if sessions is None else session_covariates(sessions, deployed.labels, reader)
     reader.naming.check_used()
     built = []

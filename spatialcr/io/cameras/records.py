@@ -26,7 +26,15 @@ _ROLES: Vocabulary = {
     "species": ({"species", "scientificname"},),
     "session": (headings.SESSION,),
 }
-RECORDS = TableKind("records", _ROLES, min_columns=3, needs_header=True, marks=headings.ANIMAL)
+RECORDS = TableKind(
+    "records",
+    _ROLES,
+    min_columns=3,
+    needs_header=True,
+    marks=headings.ANIMAL,
+    identifiers=("animal", "trap"),
+    misspelt=headings.MISSPELT,
+)
 
 
 def of_species(table: Table, species: str | None) -> Bools:

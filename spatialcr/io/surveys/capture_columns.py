@@ -93,14 +93,11 @@ def _by_position(
     for role, column in in_order.items():
         if (role in absent and column not in spare) or columns.get(role, column) is not column:
             return {}
-    if any(in_order[role].key in _NEVER_GUESSED for role in absent):
-        return {}
-    if (
-        "animal" in absent
-        and in_order["animal"].name
-        and holds_answers(in_order["animal"], "animal")
-    ):
-        return {}
+    for role in absent:
+        column = in_order[role]
+        could_mislead = column.key in headings.TAG or (role == "animal" and column.name)
+        if column.key in _NEVER_GUESSED or (could_mislead and holds_answers(column, "animal")):
+            return {}
     return {role: in_order[role] for role in absent}
 
 

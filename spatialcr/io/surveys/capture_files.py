@@ -26,8 +26,7 @@ def capture_table(source: Any, read: Callable[[Any], Table]) -> tuple[Table, lis
     `source` is one table, a dict of them by session, or a list, in which a file without a column
     of sessions takes its label from its name.
     """
-    sources = list(source.values()) if isinstance(source, Mapping) else source
-    if not isinstance(sources, list | tuple) or not sources or not all(map(_is_table, sources)):
+    if not (sources := several_tables(source)):
         return read(source), []
     is_dict = isinstance(source, Mapping)
     if len(sources) == 1 and not is_dict:
@@ -42,9 +41,17 @@ def capture_table(source: Any, read: Callable[[Any], Table]) -> tuple[Table, lis
         raise NoRowsError("None of the capture files has any rows of data.")
     empty = [label for label in labels if label not in tables]
     if is_dict or not any("session" in table.roles for table in tables.values()):
-        return _joined([_labelled(table, label) for label, table in tables.items()]), empty
+        return joined([_labelled(table, label) for label, table in tables.items()]), empty
     _check_own_sessions(list(tables.values()), empty)
-    return _joined(list(tables.values())), []
+    return joined(list(tables.values())), []
+
+
+def several_tables(source: Any) -> list[Any]:
+    """The tables in a list or dict of them; none if `source` is one table."""
+    sources = list(source.values()) if isinstance(source, Mapping) else source
+    return (
+        list(sources) if isinstance(sources, list | tuple) and all(map(_is_table, sources)) else []
+    )
 
 
 def _is_table(source: Any) -> bool:
@@ -92,8 +99,10 @@ def _check_own_sessions(tables: Sequence[Table], empty: Sequence[str]) -> None:
                 )
 
 
-def _joined(tables: Sequence[Table]) -> Table:
+def joined(tables: Sequence[Table]) -> Table:
     """The rows of all the tables. Columns are matched by role, by name, or else in order."""
+    if len(tables) == 1:
+        return tables[0]
     roles = {}
     for role in dict.fromkeys(role for table in tables for role in table.roles):
         parts = [table.roles.get(role) for table in tables]
