@@ -99,7 +99,7 @@ def write_traps(traps: Traps, path: PathLike) -> None:
 
 
 def _write_together(files: Sequence[tuple[Path, str]]) -> None:
-    if len({path.resolve() for path, _ in files}) < len(files):
+    if len({path.expanduser().resolve() for path, _ in files}) < len(files):
         raise FileError("Each of the files needs a name of its own.")
     with ExitStack() as stack:
         for path, text in files:
