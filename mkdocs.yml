@@ -28,7 +28,8 @@ validation:
   unrecognized_links: warn
 nav:
   - index.md
-  - Data: [data.md, r-objects.md, cameras.md, camtrap-dp.md, habitat.md, histories.md]
+  - Data: [data.md, r-objects.md, cameras.md, camtrap-dp.md, coordinates.md, habitat.md,
+           gis-covariates.md, histories.md, writing.md]
   - Models: [formulas.md, spatial.md, masks.md, closed.md, inverse-prediction.md]
   - After the fit: [results.md, selection.md, plots.md, saving.md, warnings.md]
   - Planning: [simulation.md]

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("mask").add_argument
     add("--buffer", type=float, metavar="METRES", help="by default, chosen from the data")
     add("--spacing", type=float, metavar="METRES", help="side of a cell")
-    add("--habitat", metavar="FILE", help="polygons that clip the mask; needs --buffer")
+    add("--habitat", metavar="FILE", help="polygons or a raster to clip the mask; needs --buffer")
     add("--mask", metavar="FILE", help="cell centres and covariates, in place of --buffer")
     add = parser.add_argument_group("output").add_argument
     add("--per", choices=("ha", "km2", "100km2"), default="ha", help="unit of area for density")
