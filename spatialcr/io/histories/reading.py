@@ -22,6 +22,8 @@ from spatialcr.io.histories.columns import (
 from spatialcr.io.histories.container import Histories
 from spatialcr.io.histories.mark import is_mark, mark_table
 from spatialcr.io.histories.removals import removals_in, with_occasions
+from spatialcr.io.histories.secr import capthist_table
+from spatialcr.io.secr_objects import find
 from spatialcr.io.sessions import (
     OCCASIONS,
     SESSIONS,
@@ -60,7 +62,7 @@ def read_histories(
         A MARK .inp file, or a table with a column `ch` of strings such as 0110, or a column of 0s
         and 1s for each occasion. A table may also have `freq` (negative for animals that were not
         released), `session`, `animal` and covariates. A table with a column `catch` and a row an
-        occasion is read as removals.
+        occasion is read as removals. secr's capthist is read from an .rds or .RData file.
     groups : int, list or dict of columns, optional
         What a file's columns of frequencies stand for: their number, a label for each (which
         becomes the covariate `group`), or covariates with a value for each, such as
@@ -113,6 +115,8 @@ def read_histories(
 
 def _table(source: Any, reader: Reader) -> tuple[Table, dict[str, Any] | None]:
     """The cells, and for a MARK file alone, the options that it declares."""
+    if capthist := find(source, "capthist", reader.encoding):
+        return capthist_table(capthist), None
     file = reader.load(source, HISTORIES)
     if file and is_mark(file):
         return mark_table(file, reader.decimal)

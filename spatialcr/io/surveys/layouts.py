@@ -15,7 +15,7 @@ from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io.gis.coordinates import Plane
 from spatialcr.io.secr_objects import find, session_names
 from spatialcr.io.sessions import PerSession
-from spatialcr.io.surveys.secr.traps import read_secr_traps, traps_by_session
+from spatialcr.io.surveys.secr.traps import detector_types, read_secr_traps, traps_by_session
 from spatialcr.io.surveys.traps import TrapTable, read_trap_table
 from spatialcr.io.surveys.usage import Duration
 from spatialcr.io.tables.formats.r.objects import RValue
@@ -88,7 +88,7 @@ def _secr_layouts(held: RValue, plane: Plane, covariates: Sequence[str] | None) 
     for part in traps_by_session(held):
         traps, given_xy = read_secr_traps(part, plane, covariates)
         build = Layout.of(traps).build
-        layouts.append(Layout(part.source, traps.ids, given_xy, build, part.texts("detector")))
+        layouts.append(Layout(part.source, traps.ids, given_xy, build, detector_types(part)))
     if len(layouts) == 1:
         return PerSession("traps", layouts, is_shared=True)
     return PerSession("traps", layouts, session_names(held))

@@ -40,6 +40,7 @@ from spatialcr.io.surveys.drafts import (
 from spatialcr.io.surveys.layouts import detector_type, read_layouts
 from spatialcr.io.surveys.recorded_traps import holds_traps, recorded_layouts
 from spatialcr.io.surveys.secr.capthist import occasions_of, read_capthist
+from spatialcr.io.surveys.secr.telemetry import with_fixes
 from spatialcr.io.surveys.traps import TRAPS
 from spatialcr.io.surveys.usage import Duration
 from spatialcr.io.surveys.usage_tables import USAGE, usage_tables, with_usage
@@ -183,6 +184,7 @@ def read_survey(
         draft.rows.session(draft.traps, draft.n_occasions, table)
         for draft, table in zip(drafts, by_occasion, strict=True)
     ]
+    built = with_fixes(built, capthist, plane) if capthist else built
     return Survey(built, str(detector), by_session)
 
 

@@ -26,6 +26,27 @@ def with_traps(**attributes):
     return capthist.having(traps=capthist.attributes["traps"].having(**attributes))
 
 
+def collared(kind):
+    """One more occasion, detector and animal, and names padded to one width, as secr has them."""
+    (session,), plain = FIRST.sessions, capthist_of(FIRST)
+    cells = np.pad(plain.value.reshape(3, 3, 4, order="F"), (0, 1))
+    cells[[0, 3], 3, 4] = 2, 1
+    usage = np.pad(session.effort, (0, 1))
+    usage[4, 3] = 1
+    traps = scr.Traps(session.traps.xy[[0, 1, 2, 3, 0]], usage=usage)
+    own = traps_of(traps, "").having(detector=["multi"] * 3 + ["telemetry"], telemetrytype=[kind])
+    names = [name.rjust(10) for name in (*session.animal_ids, "T9")]
+    tracks = {names[0]: array(traps.xy[:2] + 5), names[3]: frame({"x": [426700], "y": [9805700]})}
+    return array(
+        cells,
+        dimnames=(names, None, None),
+        traps=own,
+        covariates=frame({"sex": ["F", "M", "F", "M"]}),
+        telemetryxy=named(tracks),
+        **{"class": ["capthist"]},
+    )
+
+
 def mask_of(cells, **attributes):
     return frame(cells, ["mask"], area=0.04, **attributes)
 
@@ -90,6 +111,26 @@ def test_traps_state_the_detector_for_captures_in_a_table(tmp_path):
         scr.read_survey(captures, helpers.frame(helpers.TRAPS))
 
 
+def test_telemetry_is_parted_from_the_survey(read):
+    (session,) = (survey := read(collared("concurrent"))).sessions
+    assert (survey.detector, survey.n_animals, survey.n_detections) == ("multi", 3, 4)
+    assert session.effort.tolist() == FIRST.sessions[0].effort.tolist()
+    fixes = session.added["telemetry"]
+    assert (fixes.names, set(fixes.kinds)) == (("0101", "T9"), {"concurrent"})
+    assert (fixes.counts.tolist(), fixes.xy[2].tolist()) == ([2, 1], [426700, 9805700])
+    assert fixes.covariates["sex"].tolist() == ["F", "M"]
+
+
+def test_a_capthist_gives_histories_with_or_without_traps(tmp_path):
+    for survey, value in (
+        (STUDY, capthist_of(STUDY)),
+        (FIRST, capthist_of(FIRST).having(traps=None)),
+    ):
+        back = scr.read_histories(save(tmp_path / "ch.rds", value))
+        expected = scr.Histories.from_survey(survey)
+        assert helpers.plain(back.to_frame()) == helpers.plain(expected.to_frame())
+
+
 def test_the_users_detector_wins(read):
     assert read(with_traps(detector=["single"]), detector="multi").detector == "multi"
     assert read(with_traps(detector=["capped"]), detector="proximity").detector == "proximity"
@@ -102,7 +143,8 @@ def test_the_users_detector_wins(read):
     ("capthist", "message"),
     [
         (with_traps(detector=["signal"]), "'signal' detectors"),
-        (with_traps(detector=["multi", "multi", "telemetry"]), "'telemetry' detectors"),
+        (with_traps(detector=["telemetry"]), "telemetry alone"),
+        (collared("marking"), "telemetrytype is 'marking'"),
         (with_traps(detector=["multi", "proximity", "multi"]), "cannot be mixed"),
         (with_traps(markocc=np.array([1.0, 0, 0])), "markocc"),
         (with_traps(usage=array(np.zeros((4, 3)))), "not in use"),

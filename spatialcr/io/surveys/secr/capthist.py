@@ -16,18 +16,22 @@ from spatialcr.io.secr_objects import (
     typed,
 )
 from spatialcr.io.surveys.captures import MAX_COUNT, Captures
-from spatialcr.io.surveys.secr.traps import detector_names
+from spatialcr.io.surveys.secr.telemetry import tracks_of
+from spatialcr.io.surveys.secr.traps import detector_names, survey_occasions, traps_by_session
 from spatialcr.io.tables.formats.r.objects import RValue
 from spatialcr.io.tables.table import Column, Table
 
 
 def occasions_of(capthist: RValue) -> list[int]:
-    return [part.shape[1] for part in sessions_of(capthist)]
+    parts = sessions_of(capthist)
+    chosen = [survey_occasions(part.attributes["traps"]) for part in parts]
+    return [p.shape[1] if own is None else len(own) for p, own in zip(parts, chosen, strict=True)]
 
 
 def read_capthist(capthist: RValue, covariates: Sequence[str] | None) -> Captures:
     """The detections. Sessions keep the object's order, which the user's R code relies on."""
     parts = sessions_of(capthist)
+    traps_by_session(capthist)  # each session needs its own, even if the user gives others
     report_unread([capthist, *parts], capthist.source)
     found = [_detections(part) for part in parts]
     rows = pd.concat([each for each, _ in found], keys=range(len(parts)))
@@ -61,6 +65,8 @@ def _detections(part: RValue) -> tuple[pd.DataFrame, pd.DataFrame]:
             f"its shape is {cells.shape}, but it has {len(traps)} detectors. Mend it in R, where "
             "verify() checks it."
         )
+    if (occasions := survey_occasions(part.attributes["traps"])) is not None:
+        cells = cells[:, occasions, :-1]
     # In this order, by detector and then occasion, secr lists the positions of finds.
     *place, occasion, animal = np.nonzero(cells.T)
     held = cells.T[*place, occasion, animal].astype(float)
@@ -68,7 +74,8 @@ def _detections(part: RValue) -> tuple[pd.DataFrame, pd.DataFrame]:
         raise part.source.error("it holds NA, or numbers that are not counts. Mend it in R.")
     trap, count = (np.abs(held).astype(int) - 1, np.sign(held)) if old else (place[0], held)
     ids = _animal_names(part, len(cells))
-    if len(unseen := np.delete(ids, animal)):
+    collared = tracks_of(part)
+    if unseen := [name for name in np.delete(ids, animal) if name not in collared]:
         part.source.warn(f"animal {listing(map(repr, unseen))} has no detection, and was left out.")
     rows = {"animal": ids[animal], "occasion": occasion + 1, "trap": traps[trap], "count": count}
     return pd.DataFrame(rows), covariates_of(part, len(cells)).iloc[animal]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data import Traps
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import DataError, listing
 from spatialcr.io.gis.coordinates import Plane, coordinate_pairs
 from spatialcr.io.secr_objects import covariates_of, picked, sessions_of, typed
@@ -23,13 +23,25 @@ def traps_by_session(value: RValue) -> list[RValue]:
     for part in sessions_of(value):
         if "capthist" in part.classes:
             if "traps" not in part.attributes:
-                raise part.source.error(
-                    "this capthist has no traps. For histories with no locations, save the matrix "
-                    "apply(abs(ch), 1:2, max) in R, and give it to read_histories."
-                )
+                raise part.source.error("this capthist has no traps. Give it to read_histories.")
             part = part.attributes["traps"]
         found.append(part)
     return found
+
+
+def detector_types(value: RValue) -> list[str]:
+    """The type of detector, or that of each occasion, without the occasions of telemetry."""
+    return [name for name in value.texts("detector") if name != "telemetry"]
+
+
+def survey_occasions(value: RValue) -> Ints | None:
+    """Where telemetry has added occasions, and a last detector, the occasions of the survey."""
+    tracked = np.array([name == "telemetry" for name in value.texts("detector")], dtype=bool)
+    if tracked.any() and tracked.all():
+        raise value.source.error(
+            "it holds telemetry alone. Join it to the survey in R, with addTelemetry()."
+        )
+    return np.flatnonzero(~tracked) if tracked.any() else None
 
 
 def detector_names(value: RValue) -> list[str]:
@@ -61,12 +73,14 @@ def read_secr_traps(
         )
     except DataError as error:
         raise value.source.error(str(error)) from None
-    return traps, coordinate_pairs(table, x, y)
+    if (occasions := survey_occasions(value)) is not None:
+        traps = traps.take(np.arange(len(traps) - 1), occasions)
+    return traps, coordinate_pairs(table, x, y)[: len(traps)]
 
 
 def _refuse_other_designs(value: RValue) -> None:
     """Refuse what would give wrong estimates if it were read as plain detectors."""
-    if other := [name for name in dict.fromkeys(value.texts("detector")) if name not in _POINTS]:
+    if other := [name for name in dict.fromkeys(detector_types(value)) if name not in _POINTS]:
         raise value.source.error(
             f"it has {listing(map(repr, other))} detectors, which cannot be read from R."
         )
