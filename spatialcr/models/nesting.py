@@ -33,7 +33,9 @@ def not_nested(small: CaptureModel, large: CaptureModel) -> str | None:
             return f"the larger has no {name}"
         if name in outer.fixed:
             same_scale = meanings[0] == meanings[1] or name != "sigma"
-            if not (same_scale and np.array_equal(inner.fixed.get(name), outer.fixed[name])):
+            if not (
+                same_scale and np.array_equal(inner.fixed.get(name, np.nan), outer.fixed[name])
+            ):
                 return f"the larger holds {name} at a value that the smaller does not"
         elif not _spanned(small, large, name):
             return f"'{outer.terms[name]}' cannot reproduce '{inner.terms[name]}'"
