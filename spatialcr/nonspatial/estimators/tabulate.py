@@ -35,7 +35,7 @@ def fitted(
         notes = list(fit.warnings)
         if (
             c_hat is None
-            and not overdispersion(model.target.likelihood, fit.params.to_numpy())[0] > 1
+            and not overdispersion(model.target.likelihood, fit.params.to_numpy(), fit.edf)[0] > 1
         ):
             c_hat = 1.0
         fit = fit.with_c_hat(c_hat)
