@@ -47,6 +47,12 @@ def distinct(*codes: NDArray[Any]) -> tuple[Ints, Ints]:
     return order[is_new], rank
 
 
+def runs(counts: Ints) -> tuple[Ints, Ints]:
+    """Lay runs of these lengths end to end: each entry's run, and its position in the run."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+
+
 def totals_by(number: Ints, values: Floats, size: int = 0) -> Floats:
     """The sum of the values that have each number, for at least `size` numbers."""
     return np.bincount(number, values, size).astype(float, copy=False)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Floats, Ints, merged_intervals
-from spatialcr.data.geometry import as_length, as_points, neighbour_spacing
+from spatialcr.data.geometry import as_length, as_points
 from spatialcr.data.mask import Mask
 from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.survey import Survey
@@ -36,10 +36,15 @@ def lattice_mask(xy: ArrayLike, *, buffer: float, spacing: float) -> Mask:
     return Mask(points.min(axis=0) + offsets, spacing=spacing, buffer=buffer)
 
 
+def ground_of(traps: Traps, buffer: float) -> Floats:
+    """Points whose buffer is that of the detectors, to 1 part in 500."""
+    return traps.covering(as_length(buffer, "buffer") / 8)[0]
+
+
 def distinct_layouts(survey: Survey | Traps) -> list[Traps]:
     """One of each distinct set of positions."""
     layouts = [survey] if isinstance(survey, Traps) else [each.traps for each in survey.sessions]
-    return list({traps.xy.tobytes(): traps for traps in layouts}.values())
+    return list({traps.key: traps for traps in layouts}.values())
 
 
 def default_spacing(survey: Survey | Traps, buffer: float) -> float:
@@ -53,9 +58,10 @@ def default_spacing(survey: Survey | Traps, buffer: float) -> float:
     layouts = distinct_layouts(survey)
     scale = np.nan if isinstance(survey, Traps) else root_pooled_spatial_variance(survey.sessions)
     if not scale > 0:
-        scale = np.nanmin([buffer / 4, *(neighbour_spacing(each.xy) / 2 for each in layouts)])
+        scale = np.nanmin([buffer / 4, *(each.spacing / 2 for each in layouts)])
     affordable = max(
-        np.sqrt(_buffered_area(each.xy, buffer) / max(10_000, 10 * len(each))) for each in layouts
+        np.sqrt(_buffered_area(ground_of(each, buffer), buffer) / max(10_000, 10 * len(each)))
+        for each in layouts
     )
     fine = min(buffer / 10, scale / 3)
     coarsest = min(0.7 * scale, buffer / 3)

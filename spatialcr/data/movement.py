@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Floats, distinct
 from spatialcr.data.session import Session
 
 
@@ -15,8 +15,8 @@ def mean_recapture_distance(sessions: Sequence[Session]) -> float:
     """
     total, moves = 0.0, 0
     for session in sessions:
-        steps = np.hypot(*np.diff(session.traps.xy[session.trap], axis=0).T)
-        total += steps[np.diff(session.animal) == 0].sum()
+        row, xy, _ = session.located
+        total += np.hypot(*np.diff(xy, axis=0).T)[np.diff(session.animal[row]) == 0].sum()
         moves += int(session.count.sum()) - session.n_animals
     return float(total / moves) if moves else np.nan
 
@@ -25,13 +25,14 @@ def root_pooled_spatial_variance(sessions: Sequence[Session]) -> float:
     """The root pooled spatial variance per axis: a rough, usually low, estimate of sigma."""
     squares, freedom = 0.0, 0
     for session in sessions:
-        xy = session.traps.xy[session.trap]
+        row, xy, count = session.located
+        animal = session.animal[row]
         # Measured from each animal's first detection, no movement gives exactly zero.
-        xy = xy - xy[np.searchsorted(session.animal, session.animal)]
-        detections = np.bincount(session.animal, session.count)
+        xy = xy - xy[np.searchsorted(animal, animal)]
+        detections = np.bincount(animal, count)
         for axis in xy.T:
-            centre = np.bincount(session.animal, session.count * axis) / detections
-            squares += session.count @ (axis - centre[session.animal]) ** 2
+            centre = np.bincount(animal, count * axis) / detections
+            squares += count @ (axis - centre[animal]) ** 2
         freedom += 2 * (int(session.count.sum()) - session.n_animals)
     return float(np.sqrt(squares / freedom)) if freedom else np.nan
 
@@ -43,10 +44,9 @@ def mean_maximum_distance(sessions: Sequence[Session]) -> float:
 
 
 def _spans(session: Session) -> Floats:
-    animal, trap = np.divmod(
-        np.unique(session.animal * len(session.traps) + session.trap), len(session.traps)
-    )
-    xy = session.traps.xy[trap]
+    row, xy, _ = session.located
+    once = distinct(session.animal[row], *xy.T)[0]
+    animal, xy = session.animal[row[once]], xy[once]
     spans = np.zeros(session.n_animals)
     first, lag = np.arange(len(animal)), 0
     while len(first):

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.added.base import AnimalRule, Move, carried, known_animals
-from spatialcr.data.arrays import Bools, Ints
+from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Bools, Ints
 from spatialcr.data.common import rows_of, sorted_labels
 from spatialcr.data.session import MAX_OCCASIONS, Session, gather_session
+from spatialcr.data.shapes.outlines import Shapes
+from spatialcr.data.shapes.squares import portions
 from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, DataWarning, listing, warn
 
@@ -49,11 +51,39 @@ def part_of(
         occasion=when[session.occasion[kept]],
         trap=where[session.trap[kept]],
         count=session.count[kept],
+        finds=None if session.finds is None else session.finds[kept[session.located.row]],
         died=died,
         animal_covariates=session.animal_covariates,
         occasion_covariates=rows_of(session.occasion_covariates, kept_occasions),
     )
     return carried([Move(session, part, when, where, keeps)])
+
+
+def discretized(session: Session, spacing: float) -> Session:
+    """A search as point detectors: one for the part of each polygon or transect in each square."""
+    from scipy.spatial import KDTree
+
+    traps, (row, finds, ones) = session.traps, session.located
+    assert traps.shapes is not None
+    owner, square, size, xy = portions(traps.shapes, spacing)
+    size = size / (SQUARE_METRES_PER_HECTARE if traps.shapes.is_area else 1)
+    number = 1 + np.arange(len(owner)) - np.searchsorted(owner, owner)
+    # The nearest square of its own detector, since a find on a wall may lie in none of them.
+    apart = 2 * np.ptp(square, axis=0).sum() + 4
+    tree = KDTree(np.column_stack([square + 0.5, apart * owner]))
+    trap = tree.query(np.column_stack([finds / spacing, apart * session.trap[row]]))[1]
+    points = Traps(
+        xy,
+        ids=[f"{traps.ids[each]}.{n}" for each, n in zip(owner, number, strict=True)],
+        usage=session.effort[owner] * size[:, None],
+        covariates=traps.covariates.iloc[owner],
+        occasion_covariates={name: v[owner] for name, v in traps.occasion_covariates.items()},
+        crs=traps.crs,
+        check_degrees=False,
+    )
+    changes = {"traps": points, "trap": trap, "count": ones, "finds": None}
+    changes |= {"animal": session.animal[row], "occasion": session.occasion[row]}
+    return gather_session(**vars(session) | changes)
 
 
 def pooled(sessions: Sequence[Session], label: str, *, in_time: bool) -> Session:
@@ -94,6 +124,7 @@ def pooled(sessions: Sequence[Session], label: str, *, in_time: bool) -> Session
         occasion=renumbered("occasion", times),
         trap=renumbered("trap", detectors),
         count=np.concatenate([session.count for session in sessions]),
+        finds=None if traps.shapes is None else np.vstack([s.located.xy for s in sessions]),
         died=died,
         animal_covariates=merged_covariates(
             [each.animal_covariates for each in sessions], animals, "animal"
@@ -118,8 +149,11 @@ def _renamed(sessions: Sequence[Session], in_time: bool) -> list[dict[str, str]]
     return [{name: f"{name}@{session.label}" for name in shared} for session in sessions]
 
 
-def _places(traps: Traps) -> Iterator[tuple[str, float, float]]:
+def _places(traps: Traps) -> Iterator[tuple]:
     # To the centimetre, since files for different sessions may round differently.
+    if traps.shapes is not None:
+        outlines = (np.round(np.vstack(own), 2).tobytes() for own in traps.shapes.parts())
+        return zip(traps.ids, outlines, strict=True)
     return zip(traps.ids, *np.round(traps.xy, 2).T.tolist(), strict=True)
 
 
@@ -129,7 +163,7 @@ def _pooled_traps(
     """Every distinct detector, and the places among them of each session's own."""
     if len({session.traps.crs for session in sessions} - {None}) > 1:
         raise DataError("The sessions have different coordinate systems. Read them with one crs=.")
-    numbers: dict[tuple[str, float, float], int] = {}
+    numbers: dict[tuple, int] = {}
     positions: dict[str, Any] = {}
     for session in sessions:
         for place, xy in zip(_places(session.traps), session.traps.xy, strict=True):
@@ -155,7 +189,13 @@ def _pooled_traps(
             varying.setdefault(name, filler)[own, span] = values
     if any(set(each.traps.occasion_covariates) != set(varying) for each in sessions):
         raise DataError(f"Not all of the sessions have the covariates {listing(varying)}.")
+    shapes = sessions[0].traps.shapes
+    if shapes is not None:
+        parts = [own for s in sessions if s.traps.shapes for own in s.traps.shapes.parts()]
+        first = np.unique(np.concatenate(detectors), return_index=True)[1]
+        shapes = Shapes.of(shapes.kind, [parts[position] for position in first])
     traps = sessions[0].traps.replace(
+        shapes=shapes,
         xy=list(positions.values()),
         ids=list(positions),
         usage=None if (usage == 1).all() else usage,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,22 @@ MAX_OCCASIONS = 5000
 _DETECTION_ARRAYS = ("animal", "occasion", "trap", "count")
 
 
+class Located(NamedTuple):
+    """Where detections were made: a `row` of the session's arrays, a position and a count."""
+
+    row: Ints
+    xy: Floats
+    number: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Session(Frozen):
     """The detections of one session, as parallel arrays of positions that count from 0.
 
     Each (animal, occasion, trap) stands once, sorted in that order, with its `count`. Every
     animal has a detection. An animal that `died` did so at its last one. `added` holds any
-    `AddedData`, by name.
+    `AddedData`, by name. A search has `finds`: the position of each detection, with `count` of
+    them for each row in turn.
     """
 
     label: str
@@ -37,11 +46,14 @@ class Session(Frozen):
     animal_covariates: pd.DataFrame
     occasion_covariates: pd.DataFrame
     added: Mapping[str, Any] = field(default_factory=dict)
+    finds: Floats | None = None
 
     def __post_init__(self) -> None:
         for name in _DETECTION_ARRAYS:
             object.__setattr__(self, name, frozen(getattr(self, name), np.int64))
         object.__setattr__(self, "died", frozen(self.died, bool))
+        if self.finds is not None:
+            object.__setattr__(self, "finds", frozen(self.finds, float).reshape(-1, 2))
         if fault := self._fault():
             raise DataError(f"Session {self.label!r}: {fault}.")
         require_distinct(self.animal_ids, f"animals of session {self.label!r}")
@@ -61,6 +73,14 @@ class Session(Frozen):
         """The animals' covariates, indexed by name."""
         table = rows_of(self.animal_covariates, range(self.n_animals))
         return table.set_axis(pd.Index(self.animal_ids, dtype=object))
+
+    @property
+    def located(self) -> Located:
+        """Each row at its detector or, in a search, each find where it lay."""
+        rows = np.arange(len(self.count))
+        if self.finds is None:
+            return Located(rows, self.traps.xy[self.trap], self.count)
+        return Located(np.repeat(rows, self.count), self.finds, np.ones(len(self.finds), np.int64))
 
     @property
     def effort(self) -> Floats:
@@ -104,6 +124,10 @@ class Session(Frozen):
         cells = (self.animal * shape[1] + self.occasion) * shape[2] + self.trap
         if (np.diff(cells) <= 0).any() or (self.count < 1).any():
             return "detections must be sorted and distinct, with positive counts"
+        if (self.finds is None) != (self.traps.shapes is None):
+            return "polygons and transects need the position of each find, and points have none"
+        if self.finds is not None and np.isfinite(self.finds).all(1).sum() != self.n_detections:
+            return "`finds` needs a position for each detection"
         if not np.bincount(self.animal, minlength=self.n_animals).all():
             return "every animal needs a detection"
         for row in np.flatnonzero(self.effort[self.trap, self.occasion] == 0)[:1]:
@@ -124,13 +148,17 @@ def gather_session(
     count: Ints,
     died: Bools,
     animal_covariates: pd.DataFrame,
+    finds: Floats | None = None,
     **rest: Any,
 ) -> Session:
     """A session from detections in any order: repeats are summed, uncaught animals dropped."""
     caught, animal = np.unique(animal, return_inverse=True)
     n_traps, n_occasions = len(rest["traps"]), rest["n_occasions"]
     cells, cell = np.unique((animal * n_occasions + occasion) * n_traps + trap, return_inverse=True)
+    if finds is not None:
+        finds = finds[np.lexsort((*finds.T[::-1], np.repeat(cell, count)))]
     return Session(
+        finds=finds,
         animal_ids=tuple(animal_ids[index] for index in caught),
         animal=cells // (n_traps * n_occasions),
         occasion=cells // n_traps % n_occasions,

@@ -28,6 +28,7 @@ def detection_table(session: Session) -> pd.DataFrame:
         np.repeat(values, session.count)
         for values in (session.animal, session.occasion, session.trap)
     )
+    _, xy, number = session.located
     is_last = np.diff(animal, append=-1) != 0
     detections = pd.DataFrame(
         {
@@ -35,8 +36,8 @@ def detection_table(session: Session) -> pd.DataFrame:
             "animal": np.array(session.animal_ids, dtype=object)[animal],
             "occasion": occasion + 1,
             "trap": np.array(session.traps.ids, dtype=object)[trap],
-            "x": session.traps.xy[trap, 0],
-            "y": session.traps.xy[trap, 1],
+            "x": np.repeat(xy[:, 0], number),
+            "y": np.repeat(xy[:, 1], number),
             "died": session.died[animal] & is_last,
         }
     )

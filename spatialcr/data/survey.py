@@ -13,13 +13,21 @@ from spatialcr.data.added.base import AnimalRule, added_totals, known_animals
 from spatialcr.data.arrays import Bools
 from spatialcr.data.chronology import ORDER, Chronology, order_taken
 from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table, require_distinct
-from spatialcr.data.reshaping import part_of, pooled
+from spatialcr.data.geometry import as_length
+from spatialcr.data.reshaping import discretized, part_of, pooled
 from spatialcr.data.session import Session
+from spatialcr.data.shapes.outlines import POLYGON, TRANSECT
+from spatialcr.data.shapes.validity import overlapping
 from spatialcr.data.summaries import detection_table, occasion_summary
+from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, DataWarning, choose, listing, warn
 
-DETECTORS = ("multi", "single", "proximity", "count")
-HOLDING_DETECTORS = ("multi", "single")
+# The kind of shape that each type of search covers.
+SEARCHES = {"polygon": POLYGON, "polygonX": POLYGON, "transect": TRANSECT, "transectX": TRANSECT}
+DETECTORS = ("multi", "single", "proximity", "count", *SEARCHES)
+# Those that record an animal once in an occasion, and those that record it any number of times.
+HOLDING_DETECTORS = ("multi", "single", "polygonX", "transectX")
+COUNTING_DETECTORS = ("count", "polygon", "transect")
 
 Labels = str | int | Iterable[str | int]
 
@@ -33,7 +41,8 @@ class Survey(Frozen):
         Each has a `label`, `traps`, `n_occasions`, `n_animals`, `animal_ids`,
         `animal_covariates` and `occasion_covariates`.
     detector : str
-        "multi", "single", "proximity" or "count".
+        "multi", "single", "proximity" or "count"; or, for a search, "polygon", "polygonX",
+        "transect" or "transectX".
     session_covariates : DataFrame
         A row for each session.
     """
@@ -180,6 +189,32 @@ class Survey(Frozen):
         firsts = [rows[0] for rows in members.values()]
         return Survey(sessions, self.detector, table.drop(columns=changing).iloc[firsts])
 
+    def discretize(self, *, spacing: float) -> "Survey":
+        """Turn a search of polygons or transects into point detectors.
+
+        The ground is cut into squares. The part of each polygon or transect in a square becomes a
+        detector at its centroid, with the same covariates. Its effort is the metres or hectares
+        searched there, times any usage. Fit the result with a hazard, such as ``detectfn="HHN"``.
+
+        Parameters
+        ----------
+        spacing : float
+            The side of a square in metres. Half of sigma changes the estimates very little.
+
+        Returns
+        -------
+        Survey
+            With count detectors; or with multi-catch ones for "polygonX" and "transectX", which
+            also record an animal only once in an occasion.
+        """
+        if self.detector not in SEARCHES:
+            raise DataError(
+                f"discretize() is for polygons and transects, not {self.detector} detectors."
+            )
+        sessions = [discretized(each, as_length(spacing, "spacing")) for each in self.sessions]
+        detector = "multi" if self.detector in HOLDING_DETECTORS else "count"
+        return Survey(sessions, detector, self.session_covariates)
+
     def __repr__(self) -> str:
         lines = [
             f"Survey with {self.detector} detectors: {counted(len(self.sessions), 'session')}, "
@@ -261,15 +296,50 @@ def _picked(rule: Callable[[pd.DataFrame], Any], animals: pd.DataFrame) -> Bools
     return picked.astype(bool)
 
 
-def _check_detector(session: Session, detector: str) -> None:
-    if detector != "count" and (session.count > 1).any():
+def require_suitable(traps: Traps, detector: str) -> None:
+    """Refuse a layout that cannot serve as this type of detector."""
+    wanted, kind = SEARCHES.get(detector), None if traps.shapes is None else traps.shapes.kind
+    if wanted and kind != wanted:
         raise DataError(
-            f"Session {session.label!r} has counts above 1, which need detector='count'."
+            f"detector={detector!r} needs {wanted}s, but this layout has {kind or 'point'}s. Read "
+            f"their vertices with read_traps(..., detector={detector!r})."
+        )
+    if kind != wanted:
+        raise DataError(
+            f"This layout has {kind}s, which need detector='{kind}' or '{kind}X', not {detector!r}."
+        )
+    for first, second, fault in exclusive_overlaps(traps, detector)[:1]:
+        raise DataError(f"Polygons {traps.ids[first]!r} and {traps.ids[second]!r} {fault}")
+
+
+def exclusive_overlaps(traps: Traps, detector: str) -> list[tuple[int, int, str]]:
+    """The pairs of exclusive polygons that are searched over the same ground at the same time."""
+    if detector != "polygonX" or traps.shapes is None or len(traps) == 1:
+        return []
+    used = np.ones((len(traps), 1), dtype=bool) if traps.usage is None else traps.usage > 0
+    fault = (
+        "overlap by {:,.4g} m2, which exclusive polygons may not. Trim one of them, or make the "
+        "ground searched twice a polygon of its own with twice the usage."
+    )
+    return [
+        (int(first), int(second), fault.format(area))
+        for first, second, area in zip(*overlapping(traps.shapes), strict=True)
+        if (used[first] & used[second]).any()
+    ]
+
+
+def _check_detector(session: Session, detector: str) -> None:
+    require_suitable(session.traps, detector)
+    if detector not in COUNTING_DETECTORS and (session.count > 1).any():
+        counting = SEARCHES.get(detector, "count")
+        raise DataError(
+            f"Session {session.label!r} has counts above 1, which need detector={counting!r}."
         )
     if detector in HOLDING_DETECTORS:
         twice = (np.diff(session.animal) == 0) & (np.diff(session.occasion) == 0)
+        places = f"{SEARCHES[detector]}s" if detector in SEARCHES else f"{detector}-catch traps"
         for row in np.flatnonzero(twice)[:1]:
             raise DataError(
                 f"Session {session.label!r}: animal {session.animal_ids[session.animal[row]]!r} "
-                f"is in two {detector}-catch traps on occasion {session.occasion[row] + 1}."
+                f"is in two {places} on occasion {session.occasion[row] + 1}."
             )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from spatialcr.data.arrays import Floats, Ints, frozen
 from spatialcr.data.common import Frozen, counted, covariate_table, require_distinct
 from spatialcr.data.geometry import as_points, looks_like_degrees, neighbour_spacing
+from spatialcr.data.shapes.outlines import Shapes
 from spatialcr.errors import DataError, listing
 
 
@@ -32,6 +33,9 @@ class Traps(Frozen):
         The projected coordinate system, such as "EPSG:32756", if known.
     check_degrees : bool
         Refuse positions that look like longitude and latitude.
+    shapes : optional
+        The polygons or transects of a search, as `read_traps` makes them. `xy` then holds the
+        middle of each.
     """
 
     def __init__(
@@ -44,6 +48,7 @@ class Traps(Frozen):
         occasion_covariates: Mapping[str, ArrayLike] | None = None,
         crs: str | None = None,
         check_degrees: bool = True,
+        shapes: Shapes | None = None,
     ) -> None:
         self.xy: Floats = as_points(xy, "detectors")
         if check_degrees and looks_like_degrees(self.xy):
@@ -68,7 +73,9 @@ class Traps(Frozen):
                 "The usage and the covariates that vary by occasion must cover the same "
                 f"occasions, but have {listing(sorted(self._widths()))} columns."
             )
-        self.crs = crs
+        self.crs, self.shapes = crs, shapes
+        if shapes is not None and not np.array_equal(shapes.middles, self.xy):
+            raise DataError(f"A {shapes.kind} lies where its vertices do, and takes no other xy.")
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -80,11 +87,34 @@ class Traps(Frozen):
 
     @property
     def spacing(self) -> float:
-        """The median distance from a detector to its nearest neighbour, in metres."""
-        return neighbour_spacing(self.xy)
+        """The median distance from a detector to its nearest neighbour, in metres.
+
+        It is NaN for one detector, and for polygons and transects.
+        """
+        return neighbour_spacing(self.xy) if self.shapes is None else np.nan
+
+    @property
+    def vertices(self) -> Floats:
+        """The vertices of polygons or transects, or else the detectors' positions, in metres."""
+        return self.xy if self.shapes is None else self.shapes.vertices
+
+    @property
+    def key(self) -> bytes:
+        """Equal for layouts that cover the same ground, in the same order."""
+        parts = () if self.shapes is None else (self.shapes.part, self.shapes.owner)
+        return b"".join(array.tobytes() for array in (self.vertices, *parts))
+
+    def covering(self, step: float) -> tuple[Floats, Ints]:
+        """Points about `step` metres apart over any extent of the detectors, and whose each is."""
+        if self.shapes is None:
+            return self.xy, np.arange(len(self))
+        return self.shapes.covering(step)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each detector: trap, x, y, usage.1 to usage.K, and covariates."""
+        """A row for each detector: trap, x, y, usage.1 to usage.K, and covariates.
+
+        Polygons and transects have a row for each vertex, and a `part` if any has several.
+        """
         wide = {"usage": self.usage, **self.occasion_covariates}
         by_occasion = [
             pd.DataFrame(values).rename(columns=lambda number, name=name: f"{name}.{number + 1}")
@@ -92,10 +122,17 @@ class Traps(Frozen):
             if values is not None
         ]
         places = pd.DataFrame({"trap": self.ids, "x": self.xy[:, 0], "y": self.xy[:, 1]})
-        return pd.concat([places, *by_occasion, self.covariates], axis=1)
+        table = pd.concat([places, *by_occasion, self.covariates], axis=1)
+        if (shapes := self.shapes) is None:
+            return table
+        table = table.iloc[shapes.vertex_owner].reset_index(drop=True)
+        table[["x", "y"]] = shapes.vertices
+        if len(shapes.owner) > len(self):
+            table["part"] = 1 + shapes.part - np.searchsorted(shapes.owner, shapes.vertex_owner)
+        return table
 
     def __repr__(self) -> str:
-        parts = [counted(len(self), "detector")]
+        parts = [counted(len(self), "detector") if self.shapes is None else str(self.shapes)]
         if np.isfinite(spacing := self.spacing):
             parts.append(f"{spacing:.4g} m apart")
         if self.usage is not None:
@@ -113,6 +150,7 @@ class Traps(Frozen):
         cells = np.ix_(detectors, occasions)
         return self.replace(
             xy=self.xy[detectors],
+            shapes=None if self.shapes is None else self.shapes.take(detectors),
             ids=[self.ids[detector] for detector in detectors],
             usage=None if self.usage is None else self.usage[cells],
             covariates=self.covariates.iloc[detectors],

@@ -10,6 +10,7 @@ from scipy import special
 
 from spatialcr.data.arrays import Floats
 from spatialcr.detection.functions import DetectionFunction
+from spatialcr.errors import ModelError
 
 _STEP = 1e-3
 
@@ -55,10 +56,14 @@ _INTEGRALS = {
 class Density(DetectionFunction):
     """h0 times a shape that integrates to 1: over the plane, or with `dimension` 1 along a line.
 
-    It is NaN where the shape has no finite integral, as for a hazard rate with z <= `dimension`.
+    It is NaN where the shape has no finite integral, as for z up to `least_z`.
     """
 
     dimension: int = 2
+
+    @property
+    def least_z(self) -> float:
+        return float(self.dimension if self.code[-2:] == "HR" else 0)
 
     def _log_mass(self, sigma: Floats, z: ArrayLike) -> tuple[Floats, Floats]:
         log, by_z = _INTEGRALS[self.code[-2:]].log_mass(self.dimension, np.asarray(z, float))
@@ -84,7 +89,7 @@ class Density(DetectionFunction):
 
     def within_by_z(self, distance: Floats, sigma: Floats, z: Floats) -> Floats:
         """The slope of `within`, by differences, as the incomplete gamma function offers none."""
-        step = _STEP * (z - 2 * (self.code[-2:] == "HR"))
+        step = _STEP * (z - self.least_z)
         near, far = (
             self.within(distance, sigma, z + each) - self.within(distance, sigma, z - each)
             for each in (step, 2 * step)
@@ -96,3 +101,12 @@ def as_density(function: DetectionFunction, dimension: int) -> Density:
     """The shape of any detection function, as a density."""
     own = function.code, function.name, function.shape
     return Density(*own, True, function.start_z, function.sigma_ratio, dimension)
+
+
+def require_finite_total(function: DetectionFunction, z: float) -> None:
+    """Refuse a shape whose tail is too long for it to be a density."""
+    if 0 < z <= function.least_z:
+        raise ModelError(
+            f"z={z:g} gives {function.code} so long a tail that an animal would leave endlessly "
+            f"many finds. For this type of search z must be above {function.least_z:g}."
+        )

@@ -6,17 +6,28 @@ over detectors and occasions, plus a term for each detection.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar, cast
 
 import numpy as np
 from scipy import special
 
 from spatialcr.data.arrays import Floats, Ints
-from spatialcr.detection.functions import DetectionFunction
+from spatialcr.data.shapes.outlines import Shapes
+from spatialcr.detection.densities import Density, as_density
+from spatialcr.detection.distances import Straight
+from spatialcr.detection.extents import Extents
+from spatialcr.detection.footprints import Footprints
+from spatialcr.detection.functions import DetectionFunction, detection_function, is_unstated
+from spatialcr.errors import ModelError
 
 # Maps ln(effort x hazard) to the term for one detection, and its slope.
 CaptureTerm = Callable[[Floats], tuple[Floats, Floats]]
 # Values at some distances, and their slopes in each parameter of the detection function.
 Curve = tuple[Floats, Sequence[Floats]]
+
+_ELEMENTS_AT_ONCE = 200_000
+# A shape with a cusp or a shoulder needs this many times the nodes of a half-normal.
+_ROUGHNESS = 4
 
 
 def log_mean_exp(hazard: Floats) -> tuple[Floats, Floats]:
@@ -54,6 +65,39 @@ class Detector:
     capture: CaptureTerm
     competing: bool = False
     caveat: str = ""
+    process: ClassVar[str] = "trapping"  # that which simulates it
+
+    def function(self, name: str) -> DetectionFunction:
+        """The detection function of that name, as this type of detector takes it."""
+        return detection_function(name)
+
+    def footprints(
+        self, xy: Floats, shapes: Shapes | None, function: DetectionFunction, scale: float
+    ) -> Footprints:
+        """The ground covered, finely enough for any sigma from `scale` metres up.
+
+        `xy` has the detectors, and then any finds.
+        """
+        return Footprints(xy, len(xy))
+
+    def unit_curve(
+        self, function: DetectionFunction, distance: Floats, sigma: float, z: float
+    ) -> Floats:
+        """The curve of `exposure` over h0, where h0 is small."""
+        return function.curve(distance, 1.0, sigma, z)
+
+    def unit_hazards(
+        self, function: DetectionFunction, ground: Footprints, points: Floats, *sigma_z: float
+    ) -> Floats:
+        """Each detector's sum of `unit_curve`, shaped (detectors, points)."""
+        detectors, distance, sums = np.arange(ground.n_detectors), Straight(ground.xy), []
+        n_blocks = 1 + len(points) * ground.n_elements(detectors) // _ELEMENTS_AT_ONCE
+        for cells in np.array_split(np.arange(len(points)), n_blocks):
+            owner, metres, weight = ground.elements(detectors, points[cells], cells, distance)
+            curve = self.unit_curve(function, metres, *sigma_z)
+            first = np.searchsorted(owner, detectors)
+            sums.append(curve if weight is None else np.add.reduceat(curve * weight, first))
+        return np.maximum(np.hstack(sums), 0)
 
     def log_hazard(
         self, function: DetectionFunction, distance: Floats, values: Sequence[Floats]
@@ -77,6 +121,59 @@ class Detector:
         """What the counts of detections add to the log-likelihood, whatever the parameters."""
         return -float(special.gammaln(count + 1).sum())
 
+    def log_orderings(self, shared: Ints) -> float:
+        """What it adds that these numbers of animals share each history."""
+        return -float(special.gammaln(shared + 1).sum())
+
+
+@dataclass(frozen=True)
+class Transect(Detector):
+    """A line along which finds are located. h0 is the number expected on an endless line."""
+
+    process = "searching"
+    dimension: ClassVar[int] = 1
+
+    def function(self, name: str) -> Density:
+        function = detection_function("HHN" if is_unstated(name) else name)
+        if not function.is_hazard:
+            raise ModelError(
+                f"detectfn={name!r} is a probability, which has no meaning for polygons and "
+                f"transects: their h0 is a number of finds. Write detectfn='H{function.code}', "
+                "which has the same shape."
+            )
+        return as_density(function, self.dimension)
+
+    def footprints(
+        self, xy: Floats, shapes: Shapes | None, function: DetectionFunction, scale: float
+    ) -> Footprints:
+        assert shapes is not None
+        return Extents.of(shapes, xy[len(shapes) :], scale / (function.code == "HHN" or _ROUGHNESS))
+
+    def log_orderings(self, shared: Ints) -> float:
+        return 0.0  # finds have no chance of falling on the same spot
+
+
+@dataclass(frozen=True)
+class Polygon(Transect):
+    """An area in which finds are located. h0 is the number expected over the whole plane."""
+
+    dimension = 2
+
+    def unit_curve(
+        self, function: DetectionFunction, distance: Floats, sigma: float, z: float
+    ) -> Floats:
+        return cast(Density, function).within(distance, np.array(sigma), np.array(z))
+
+    def exposure(
+        self, function: DetectionFunction, distance: Floats, values: Sequence[Floats], log: Curve
+    ) -> Curve:
+        """The finds expected within each distance of the centre."""
+        (h0, sigma, *z), density = values, cast(Density, function)
+        within = density.within(distance, sigma, *z)
+        by_sigma = -2 * np.pi * distance**2 * np.exp(log[0]) / sigma
+        by_z = [h0 * density.within_by_z(distance, sigma, each) for each in z]
+        return h0 * within, [within, by_sigma, *by_z]
+
 
 DETECTORS = {
     "multi": Detector(poisson_term, competing=True),
@@ -89,4 +186,8 @@ DETECTORS = {
     ),
     "proximity": Detector(bernoulli_term),
     "count": Detector(poisson_term),
+    "polygon": Polygon(poisson_term),
+    "polygonX": Polygon(poisson_term, competing=True),
+    "transect": Transect(poisson_term),
+    "transectX": Transect(poisson_term, competing=True),
 }

@@ -42,5 +42,8 @@ class Footprints:
     radius: float = 0.0
     size: float = 1.0
 
+    def n_elements(self, places: Ints) -> int:
+        return len(places)
+
     def elements(self, places: Ints, points: Floats, cells: Ints, distance: Distance) -> Elements:
         return Elements(np.arange(len(places)), distance.between(places, points, cells))

@@ -17,6 +17,18 @@ _LARGEST_EXPONENT = 40.0
 _LARGEST_PROBABILITY = 1 - 1e-12
 
 
+class _Unstated(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+# The default of every `detectfn=`: the half-normal, in the form that the detector can take.
+USUAL_FUNCTION: str = _Unstated("HN")
+
+
+def is_unstated(name: str) -> bool:
+    return isinstance(name, _Unstated)
+
+
 def _half_normal(log_q: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
     squared = np.exp(2 * log_q)
     return -squared / 2, -squared, np.zeros_like(squared)
@@ -58,6 +70,11 @@ class DetectionFunction:
     @property
     def parameters(self) -> tuple[str, ...]:
         return ("h0", "sigma") if self.start_z is None else ("h0", "sigma", "z")
+
+    @property
+    def least_z(self) -> float:
+        """The shape parameter must be above this."""
+        return 0.0
 
     def log_hazard(
         self, distance: ArrayLike, h0: ArrayLike, sigma: ArrayLike, z: ArrayLike = 1.0

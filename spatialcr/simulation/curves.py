@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Floats
+from spatialcr.detection.densities import require_finite_total
 from spatialcr.detection.functions import DetectionFunction
 from spatialcr.errors import ModelError
 from spatialcr.simulation.options import positive
@@ -74,7 +75,8 @@ def checked_shape(function: DetectionFunction, z: Any) -> float:
     if "z" in function.parameters:
         if z is None:
             raise ModelError(f"detectfn={function.code!r} needs its shape parameter: give z=.")
-        return positive("z", z)
+        require_finite_total(function, positive("z", z))
+        return float(z)
     if z is not None:
         raise ModelError(f"detectfn={function.code!r} has no shape parameter: leave z out.")
     return 1.0

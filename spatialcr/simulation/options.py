@@ -61,4 +61,4 @@ def occasions_of(traps: Traps, n_occasions: Any) -> int:
 
 def _alike(one: Traps, other: Traps) -> bool:
     usage: Any = one.usage, other.usage
-    return np.array_equal(one.xy, other.xy) and np.array_equal(*usage)
+    return one.key == other.key and np.array_equal(*usage)

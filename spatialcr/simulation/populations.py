@@ -103,7 +103,7 @@ def _corners(region: Traps | Mask, buffer: float | None) -> Floats:
             raise ModelError("Give a mask or a buffer, not both.")
         xy, margin = region.xy, region.spacing / 2
     else:
-        xy, margin = as_traps(region).xy, positive("buffer", buffer)
+        xy, margin = as_traps(region).vertices, positive("buffer", buffer)
     return np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
 
 

@@ -15,14 +15,15 @@ from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.data.traps import Traps
 from spatialcr.detection.detectors import DETECTORS
-from spatialcr.detection.functions import DetectionFunction, detection_function
+from spatialcr.detection.functions import USUAL_FUNCTION, DetectionFunction
 from spatialcr.errors import ModelError, choose, listing
 from spatialcr.inference.parallel import Seed, child_seeds
 from spatialcr.io import mask_in_system
 from spatialcr.simulation.catchability import catchability, class_proportions
 from spatialcr.simulation.options import as_traps, occasions_of, whole
 from spatialcr.simulation.populations import simulate_population
-from spatialcr.simulation.trapping import make_session, run_trapping
+from spatialcr.simulation.processes import run_survey
+from spatialcr.simulation.trapping import make_session
 
 Value: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]
 
@@ -35,7 +36,7 @@ def simulate(
     sigma: Value,
     D: Value | None = None,
     n_occasions: int | Mapping[Any, int] | None = None,
-    detectfn: str = "HN",
+    detectfn: str = USUAL_FUNCTION,
     z: float | Mapping[Any, float] | None = None,
     buffer: float | None = None,
     mask: Mask | Mapping[Any, Mask] | None = None,
@@ -59,7 +60,9 @@ def simulate(
     ----------
     traps : Traps
         The layout. Its usage multiplies the hazard of detection.
-    detector : {"multi", "single", "proximity", "count"}
+    detector : str
+        Any type that `read_survey` takes. For a search, `traps` must hold its polygons or
+        transects, and `h0` is the finds expected if an animal's whole range were searched.
     h0, sigma : float, sequence of float, or str
         The intercept of the detection function, and its scale in metres: one value, one for
         each class of `psi`, or the name of a column of `population`.
@@ -96,7 +99,8 @@ def simulate(
     Survey
         An animal's identifier is its row in the population, counting from 1.
     """
-    detector, function = choose("detector", detector, DETECTORS), detection_function(detectfn)
+    detector = choose("detector", detector, DETECTORS)
+    function = DETECTORS[detector].function(detectfn)
     if isinstance(traps, list | tuple) and all(isinstance(layout, Traps) for layout in traps):
         traps = dict(enumerate(traps, 1))
     scatter = {
@@ -191,7 +195,7 @@ def _session(
             raise ModelError("psi= makes the covariate 'group': rename that population column.")
         covariates["group"] = (classes + 1).astype(str)
     each = checked(animals, classes)
-    detections = run_trapping(
+    detections = run_survey(
         centres, traps, n_occasions, detector, each.hazard, rng, reach=each.widest.reach
     )
     return make_session(label, traps, n_occasions, detections, animal_covariates=covariates)

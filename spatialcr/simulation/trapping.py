@@ -1,8 +1,8 @@
 """The trapping process: each animal meets each detector as a Poisson process."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,7 @@ def run_trapping(
     animals and one occasion at a time. Pairs more than `reach` metres apart never meet.
     """
     n_traps = len(traps)
-    blocks = _pair_blocks(np.reshape(centres, (-1, 2)), traps.xy, reach)
+    blocks = pair_blocks(np.reshape(centres, (-1, 2)), traps.xy, reach)
     ever = previous = nothing = np.zeros(0, dtype=np.int64)
     records = [(nothing, nothing, nothing)]
     for occasion in range(n_occasions):
@@ -83,7 +83,7 @@ def run_trapping(
         for key, animal, trap, distance in blocks():
             responses = b[animal], big_b[animal], _among(key, ever), _among(key, previous)
             rate = hazard(Encounters(occasion, animal, trap, distance, *responses))
-            met, value = _meet(_with_effort(rate, trap, effort), detector, rng)
+            met, value = _meet(with_effort(rate, trap, effort), detector, rng)
             keys.append(key[met])
             values.append(value)
         previous, number = _record(np.concatenate(keys), np.concatenate(values), n_traps, detector)
@@ -120,16 +120,17 @@ def make_session(
     label: str,
     traps: Traps,
     n_occasions: int,
-    detections: tuple[Ints, Ints, Ints, Ints],
+    detections: Sequence[Any],
     *,
     animal_covariates: pd.DataFrame,
     occasion_covariates: pd.DataFrame | None = None,
 ) -> Session:
     """Make a session of the animals caught, named by their place in the population from 1.
 
-    `animal_covariates` has a row for every animal of the population, caught or not.
+    `animal_covariates` has a row for every animal of the population, caught or not. `detections`
+    are `Detections`, and then for a search the position of each find.
     """
-    animal, occasion, trap, count = detections
+    animal, occasion, trap, count, *finds = detections
     caught, animal = np.unique(animal, return_inverse=True)
     if occasion_covariates is None:
         occasion_covariates = pd.DataFrame(index=range(n_occasions))
@@ -142,6 +143,7 @@ def make_session(
         occasion=occasion,
         trap=trap,
         count=count,
+        finds=finds[0] if finds else None,
         died=np.zeros(len(caught), dtype=bool),
         animal_covariates=animal_covariates.iloc[caught].reset_index(drop=True),
         occasion_covariates=occasion_covariates,
@@ -159,7 +161,7 @@ def pairs_within(points: Floats, traps: KDTree, reach: float) -> tuple[Ints, Int
     return found["i"].astype(np.int64), found["j"].astype(np.int64), found["v"].copy()
 
 
-def _pair_blocks(centres: Floats, xy: Floats, reach: float) -> Callable[[], Iterator[_Pairs]]:
+def pair_blocks(centres: Floats, xy: Floats, reach: float) -> Callable[[], Iterator[_Pairs]]:
     """Return a source of the pairs in reach, which keeps them if memory allows."""
     tree = KDTree(xy)
     near = tree.query_ball_point(centres, reach, return_length=True).astype(np.int64)
@@ -186,7 +188,8 @@ def _among(keys: Ints, caught: Ints) -> Bools:
     return marked
 
 
-def _with_effort(hazard: Floats, trap: Ints, effort: Floats | None) -> Floats:
+def with_effort(hazard: Floats, trap: Ints, effort: Floats | None) -> Floats:
+    """Hazards times the effort of their detectors."""
     rate = np.broadcast_to(hazard, trap.shape)
     if effort is not None:  # a detector that is not in use may lack covariates, and so a hazard
         rate = np.where(effort[trap] > 0, rate, 0.0) * effort[trap]

@@ -9,7 +9,9 @@ import numpy as np
 
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import area_unit
-from spatialcr.detection.functions import DetectionFunction, detection_function
+from spatialcr.detection.densities import require_finite_total
+from spatialcr.detection.detectors import DETECTORS
+from spatialcr.detection.functions import USUAL_FUNCTION, DetectionFunction, detection_function
 from spatialcr.errors import DataError, FormulaError, ModelError, choose
 from spatialcr.formula.groups import group_names
 from spatialcr.formula.parse import Formulas, formula_lines
@@ -31,7 +33,7 @@ def secr(
     mask: Masks | None = None,
     buffer: float | None = None,
     spacing: float | None = None,
-    detectfn: str = "HN",
+    detectfn: str = USUAL_FUNCTION,
     likelihood: str = "poisson",
     groups: str | Sequence[str] | None = None,
     classes: str | None = None,
@@ -55,7 +57,8 @@ def secr(
         In metres, to make a mask instead. By default the buffer is five times the sigma of a null
         half-normal fit, and the spacing is chosen as in `make_mask`.
     detectfn : {"HN", "HR", "EX", "HHN", "HHR", "HEX", "HVP"}
-        The detection function, or its long name.
+        The detection function, or its long name. Polygons and transects take the last four, and
+        "HHN" by default.
     likelihood : {"poisson", "binomial", "conditional"}
         The distribution of the number caught, or conditioning on it.
     groups : str or list of str, optional
@@ -83,7 +86,7 @@ def secr(
             f"secr() needs a Survey, from read_survey(), not {type(survey).__name__}. For "
             "histories with no locations, use closed()."
         )
-    function, per = detection_function(detectfn), area_unit(per)
+    function, per = DETECTORS[survey.detector].function(detectfn), area_unit(per)
     likelihood = choose("likelihood", likelihood, COUNT_TERMS)
     lines = _vetted(lines, function, likelihood)
     names = group_names(groups)
@@ -93,6 +96,8 @@ def secr(
         lines, likelihood, names, fixed, links, n_nodes, detectfn=function.code, classes=classes
     )
     _require_recaptures(survey, fixed)
+    if isinstance(fixed, Mapping) and isinstance(fixed.get("z"), int | float):
+        require_finite_total(function, fixed["z"])
     if mask is None:
         masks = buffered_masks(
             survey, _chosen_buffer(survey, choices) if buffer is None else buffer, spacing

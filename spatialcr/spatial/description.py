@@ -100,5 +100,8 @@ def _fingerprint(target: SpatialTarget) -> str:
         )
         flat = [v for group, died, rows in histories for v in (-1, group, died, *np.ravel(rows))]
         arrays += [flat, session.traps.xy[order], session.effort[order]]
+        if session.finds is not None:
+            ground = session.finds, session.traps.vertices
+            arrays += [xy[np.lexsort(xy.T)] for xy in ground]
         start += session.n_animals
     return digest(*arrays)

@@ -21,11 +21,11 @@ Masks = Mask | Sequence[Mask] | Mapping[Any, Mask]
 def buffered_masks(survey: Survey, buffer: float, spacing: float | None) -> list[Mask]:
     """A mask round each session's own detectors; sessions on one layout share theirs."""
     spacing = default_spacing(survey, buffer) if spacing is None else spacing
-    layouts = {session.traps.xy.tobytes(): session.traps for session in survey.sessions}
+    layouts = {session.traps.key: session.traps for session in survey.sessions}
     masks = {
         key: make_mask(traps, buffer=buffer, spacing=spacing) for key, traps in layouts.items()
     }
-    return [masks[session.traps.xy.tobytes()] for session in survey.sessions]
+    return [masks[session.traps.key] for session in survey.sessions]
 
 
 def session_masks(survey: Survey, mask: Masks) -> list[Mask]:
@@ -57,23 +57,26 @@ def coverage_problems(survey: Survey, masks: Sequence[Mask], sigma: float) -> li
     gaps: dict[tuple[int, bytes], Any] = {}
     problems: list[str] = []
     for session, mask in zip(survey.sessions, masks, strict=True):
-        key = (id(mask), session.traps.xy.tobytes())
+        key, tree = (id(mask), session.traps.key), trees[id(mask)]
         if key not in gaps:
-            gaps[key] = trees[id(mask)].query(session.traps.xy)[0]
-        gap = gaps[key]
-        far = np.flatnonzero(gap > max(2 * mask.spacing, 3 * sigma))
-        stranded = far if len(far) == len(gap) else np.intersect1d(far, session.trap)
-        if len(stranded):
+            xy, owner = session.traps.covering(2 * mask.spacing)
+            gaps[key] = tree.query(xy)[0], owner
+        (gap, owner), limit = gaps[key], max(2 * mask.spacing, 3 * sigma)
+        off = np.bincount(owner, gap > mask.spacing) / np.bincount(owner)
+        if gap.min() <= limit < gap.max() + 2 * mask.spacing:  # only where animals were matters
+            row, xy, _ = session.located
+            gap, owner = tree.query(xy)[0], session.trap[row]
+        if len(stranded := np.unique(owner[gap > limit])):
             raise DataError(
                 f"The mask misses the traps: in session {session.label}, detectors "
                 f"{listing((session.traps.ids[k] for k in stranded), 5)} lie up to "
-                f"{gap[stranded].max():,.0f} m from its nearest cell. Check that both are in the "
+                f"{gap.max():,.0f} m from its nearest cell. Check that both are in the "
                 "same projection and in metres, and that x and y are not swapped."
             )
-        outside = int((gap > mask.spacing).sum())
-        if outside > len(gap) / 4 and not problems:
+        outside = int((off > 1 / 4).sum())
+        if outside > len(off) / 4 and not problems:
             problems.append(
-                f"In session {session.label}, {outside} of {len(gap)} detectors lie outside the "
+                f"In session {session.label}, {outside} of {len(off)} detectors lie outside the "
                 "mask. That is right only if no animal lives beside them; else check the mask."
             )
     return problems
@@ -86,4 +89,4 @@ def narrowest_buffer(compiled: CompiledModel) -> float:
 
 def traps_in(compiled: CompiledModel, mask: Mask) -> Floats:
     """The detectors of every session that uses this mask."""
-    return np.vstack([site.traps for site in compiled.sites if site.mask is mask])
+    return np.vstack([site.ground for site in compiled.sites if site.mask is mask])

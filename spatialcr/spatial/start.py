@@ -4,10 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from spatialcr.data.geometry import neighbour_spacing
 from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.survey import Survey
-from spatialcr.detection.distances import straight_distances
 from spatialcr.spatial.compile.compiled import CompiledModel
 
 _MOST_PAIRS = 30_000
@@ -16,7 +14,7 @@ _FEWEST_POINTS = 200
 
 def movement_scale(survey: Survey) -> float:
     """A rough half-normal sigma in metres; with no movement, a third of the detector spacing."""
-    spacing = neighbour_spacing(survey.sessions[0].traps.xy)
+    spacing = survey.sessions[0].traps.spacing
     return float(np.nanmax([root_pooled_spatial_variance(survey.sessions), spacing / 3, 0.0]))
 
 
@@ -31,11 +29,12 @@ def starting_values(
     for site in compiled.sites:
         sessions = [survey.sessions[number] for number in site.sessions]
         effort = np.mean([session.effort.sum(axis=1) for session in sessions], axis=0)
-        count = min(len(site.mask), max(_FEWEST_POINTS, _MOST_PAIRS // len(effort)))
+        n_elements = site.footprints.n_elements(np.arange(len(effort)))
+        count = min(len(site.mask), max(_FEWEST_POINTS, _MOST_PAIRS // n_elements))
         # Golden-ratio steps spread over the mask without falling in with its rows.
         points = site.mask.xy[(np.arange(count) * 0.6180339887 % 1 * len(site.mask)).astype(int)]
-        shape = function.curve(
-            straight_distances(site.traps, points), 1.0, values["sigma"], values["z"]
+        shape = compiled.detector.unit_hazards(
+            function, site.footprints, points, values["sigma"], values["z"]
         )
         exposure.append(effort @ shape)
         n_occasions.append(np.full(count, np.mean([session.n_occasions for session in sessions])))

@@ -6,6 +6,7 @@ from typing import Any
 from spatialcr.data.added.base import added_from
 from spatialcr.data.mask import Mask
 from spatialcr.data.session import Session
+from spatialcr.data.shapes.outlines import Shapes
 from spatialcr.data.survey import Survey
 from spatialcr.data.traps import Traps
 from spatialcr.spatial.target import SpatialChoices, SpatialTarget
@@ -42,6 +43,7 @@ def target_from(state: dict[str, Any]) -> SpatialTarget:
 def _session_state(session: Session) -> dict[str, Any]:
     traps = {name: getattr(session.traps, name) for name in _OF_TRAPS}
     traps["occasion_covariates"] = list(session.traps.occasion_covariates.items())
+    traps["shapes"] = session.traps.shapes and session.traps.shapes.arguments
     state = {each.name: getattr(session, each.name) for each in fields(session)}
     added = {name: data.state() for name, data in session.added.items()}
     return state | {"traps": traps, "added": added}
@@ -49,6 +51,8 @@ def _session_state(session: Session) -> dict[str, Any]:
 
 def _session_from(saved: dict[str, Any]) -> Session:
     varying = dict(saved["traps"]["occasion_covariates"])
-    traps = Traps(**saved["traps"] | {"occasion_covariates": varying, "check_degrees": False})
+    shapes = saved["traps"].get("shapes")
+    rebuilt = {"occasion_covariates": varying, "shapes": shapes and Shapes(**shapes)}
+    traps = Traps(**saved["traps"] | rebuilt, check_degrees=False)
     saved = saved | {"traps": traps, "animal_ids": tuple(saved["animal_ids"])}
     return Session(**saved | {"added": added_from(saved.get("added", {}))})

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from spatialcr.data.arrays import Ints, distinct
+from spatialcr.data.arrays import Floats, Ints, distinct
 from spatialcr.data.mask import Mask
+from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
+from spatialcr.data.traps import Traps
 from spatialcr.detection.detectors import DETECTORS
 from spatialcr.detection.distances import Straight
-from spatialcr.detection.footprints import Footprints
 from spatialcr.detection.functions import DetectionFunction
 from spatialcr.errors import ModelError
 from spatialcr.formula.parameter import Parameter
@@ -39,6 +41,12 @@ class MaskedSite(Site):
     mask: Mask
     sessions: Ints
     surface_cohort: Ints
+    layout: Traps
+
+    @cached_property
+    def ground(self) -> Floats:
+        """The detectors, or points a cell apart over all that they cover."""
+        return self.layout.covering(self.spacing)[0]
 
 
 class CompiledModel:
@@ -61,13 +69,14 @@ class CompiledModel:
         function: DetectionFunction,
         likelihood: str,
     ) -> None:
-        self.specification, self.cohorts, self.function = specification, cohorts, function
+        self.specification, self.cohorts = specification, cohorts
         self.detector = DETECTORS[survey.detector]
+        self.function = function = self.detector.function(function.code)
         self.has_density = "D" in specification.rules
         self.varies_in_space = self.has_density and bool(specification.used(MASK, ["D"]))
         self.settings = Settings.of(survey, specification)
         first, site = numbered(
-            (session.traps.xy.tobytes(), id(mask))
+            (session.traps.key, id(mask))
             for session, mask in zip(survey.sessions, masks, strict=True)
         )
         surface = self._surface_codes(len(survey.sessions))
@@ -98,7 +107,7 @@ class CompiledModel:
         )
 
     def _constant(self, survey: Survey, likelihood: str) -> float:
-        constant = -special.gammaln(np.concatenate(self.history_counts) + 1).sum()
+        constant = self.detector.log_orderings(np.concatenate(self.history_counts))
         for s in survey.sessions:
             constant += self.detector.log_constant(s.count, s.effort[s.trap, s.occasion])
         if likelihood == "conditional":
@@ -131,16 +140,22 @@ class CompiledModel:
             stratum_profile=cohorts.stratum_profile[strata],
         )
         used = self.specification.used(RESPONSE, self.function.parameters)
+        traps = survey.sessions[sessions[0]].traps
+        xy, places = _places([survey.sessions[s] for s in sessions])
+        scale = _finest_sigma(survey, mask) if traps.shapes else mask.spacing
+        footprints = self.detector.footprints(xy, traps.shapes, self.function, scale)
         record = SiteRecord(
-            [_record(survey.sessions[s], self.settings.of_session[s]) for s in sessions],
+            [
+                _record(survey.sessions[s], self.settings.of_session[s], place)
+                for s, place in zip(sessions, places, strict=True)
+            ],
             [self.detector],
             sum(1 << RESPONSES.index(name) for name in used),
         )
-        traps = survey.sessions[sessions[0]].traps.xy
-        sums = HistorySums(record, members, traps)
+        sums = HistorySums(record, members, footprints.xy)
         return MaskedSite(
-            footprints=Footprints(traps, len(traps)),
-            distance=Straight(traps),
+            footprints=footprints,
+            distance=Straight(footprints.xy),
             cells=mask.xy,
             cell_area=np.full(len(mask), mask.cell_area),
             spacing=mask.spacing,
@@ -150,6 +165,7 @@ class CompiledModel:
             sums=sums,
             batches=batches_of(sums, len(mask), self.specification.latent.n_states),
             mask=mask,
+            layout=traps,
             sessions=sessions,
             surface_cohort=stratum_cohort[first],
         )
@@ -214,26 +230,50 @@ class CompiledModel:
         return rows | {RESPONSE: response, ANIMAL: self.cohorts.profile_animal[profile]}
 
 
-def _record(session: Session, settings: Ints) -> SessionRecord:
+def _places(sessions: Sequence[Session]) -> tuple[Floats, list[Ints]]:
+    """The detectors and then any distinct finds; and each session's detections among them."""
+    if sessions[0].finds is None:
+        return sessions[0].traps.xy, [session.trap for session in sessions]
+    xy = np.vstack([session.located.xy for session in sessions])
+    first, number = distinct(*xy.T)
+    ends = np.cumsum([session.n_detections for session in sessions])[:-1]
+    return np.vstack([sessions[0].traps.xy, xy[first]]), np.split(
+        len(sessions[0].traps) + number, ends
+    )
+
+
+def _finest_sigma(survey: Survey, mask: Mask) -> float:
+    """The least sigma to provide for: a cell, unless that is far from the animals' movement."""
+    moved = root_pooled_spatial_variance(survey.sessions)
+    return float(
+        np.clip(mask.spacing, moved / 4, max(moved, mask.spacing / 4))
+        if moved > 0
+        else mask.spacing
+    )
+
+
+def _record(session: Session, settings: Ints, place: Ints) -> SessionRecord:
+    row, _, count = session.located
     return SessionRecord(
         effort=session.effort.T,
         settings=settings,
         detector=np.zeros(session.n_occasions, dtype=np.int64),
         marking=np.ones(session.n_occasions, dtype=bool),
         occasions_alive=session.occasions_alive,
-        animal=session.animal,
-        occasion=session.occasion,
-        trap=session.trap,
-        place=session.trap,
-        count=session.count,
+        animal=session.animal[row],
+        occasion=session.occasion[row],
+        trap=session.trap[row],
+        place=place,
+        count=count,
     )
 
 
 def _history_counts(sessions: Sequence[Session], cohorts: Cohorts) -> list[Ints]:
     keys: list[tuple] = []
     for session in sessions:
-        entries = np.column_stack([session.occasion, session.trap, session.count]).astype(np.int64)
-        ends = (24 * np.searchsorted(session.animal, np.arange(session.n_animals + 1))).tolist()
+        row, xy, count = session.located
+        entries = np.column_stack([session.occasion[row], session.trap[row], count, xy])
+        ends = (40 * np.searchsorted(session.animal[row], range(session.n_animals + 1))).tolist()
         text = entries.tobytes()
         keys += [
             (text[a:b], d) for a, b, d in zip(ends, ends[1:], session.died.tolist(), strict=False)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spatialcr.data.movement import mean_recapture_distance
 from spatialcr.spatial.diagnostics.evidence import Evidence
 
 _FEWEST_SIGMAS_ACROSS = 3.0
@@ -12,14 +13,13 @@ _FEWEST_SIGMAS_ACROSS = 3.0
 def unseen_movement(fit: Evidence) -> Iterator[str]:
     if "sigma" in fit.target.specification.fixed:
         return
-    sessions = fit.target.data.sessions
-    if not any(((np.diff(s.animal) == 0) & (np.diff(s.trap) != 0)).any() for s in sessions):
+    if not mean_recapture_distance(fit.target.data.sessions) > 0:
         yield (
             "No animal was detected at two places, so the data say little of sigma, and so of "
             "density. Set detectors closer together, or give fixed={'sigma': metres}."
         )
         return
-    span = max(np.hypot(*np.ptp(site.traps, axis=0)) for site in fit.compiled.sites)
+    span = max(np.hypot(*np.ptp(site.layout.vertices, axis=0)) for site in fit.compiled.sites)
     sigma = np.median(fit.target.specification.parameters["sigma"].values(fit.params))
     if span < _FEWEST_SIGMAS_ACROSS * sigma / fit.compiled.function.sigma_ratio:
         yield (

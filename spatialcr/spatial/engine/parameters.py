@@ -66,6 +66,8 @@ class Detection:
     def feasible(self, values: Sequence[Floats]) -> bool:
         """Whether values lie in their ranges, which some links do not ensure."""
         in_range = all(value.min() > 0 and value.max() < np.inf for value in values)
+        if self.function.least_z and values[2].min() <= self.function.least_z:
+            return False
         return in_range and bool(self.function.is_hazard or values[0].max() <= 1)
 
     def extremes(self, values: Sequence[Floats]) -> list[Floats]:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from spatialcr.data.added.base import Move, added_to, with_added
-from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.arrays import Floats, Ints, runs
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.spatial.estimates.totals import Totals
@@ -83,9 +83,12 @@ class SpatialSampler:
 def _repeated(session: Session, copies: Ints, rng: np.random.Generator) -> Session:
     source = np.repeat(np.arange(session.n_animals), copies)
     ends = np.searchsorted(session.animal, np.arange(session.n_animals + 1))
-    lengths = np.diff(ends)[source]
-    animal = np.repeat(np.arange(len(source)), lengths)
-    rows = np.arange(len(animal)) + (ends[source] - (np.cumsum(lengths) - lengths))[animal]
+    animal, position = runs(np.diff(ends)[source])
+    rows = ends[source][animal] + position
+    finds = session.finds
+    if finds is not None:
+        row, position = runs(session.count[rows])
+        finds = finds[(np.cumsum(session.count) - session.count)[rows[row]] + position]
     sample = replace(
         session,
         animal_ids=tuple(map(str, range(len(source)))),
@@ -93,6 +96,7 @@ def _repeated(session: Session, copies: Ints, rng: np.random.Generator) -> Sessi
         occasion=session.occasion[rows],
         trap=session.trap[rows],
         count=session.count[rows],
+        finds=finds,
         died=session.died[source],
         animal_covariates=session.animal_covariates.iloc[source].reset_index(drop=True),
         added={},

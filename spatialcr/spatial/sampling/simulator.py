@@ -11,7 +11,8 @@ from spatialcr.formula.encoding import RANDOM
 from spatialcr.formula.parameter import Parameter
 from spatialcr.formula.predictors import ANIMAL, RESPONSE, RESPONSES
 from spatialcr.simulation.centres import draw_centres
-from spatialcr.simulation.trapping import Encounters, make_session, run_trapping
+from spatialcr.simulation.processes import run_survey
+from spatialcr.simulation.trapping import Encounters, make_session
 from spatialcr.spatial.engine.accuracy import reach_for
 from spatialcr.spatial.engine.histories.records import N_RESPONSES
 from spatialcr.spatial.estimates.totals import Totals
@@ -93,7 +94,7 @@ class Simulator:
             return compiled.function.hazard(met.distance, *values)
 
         design = session.traps, session.n_occasions
-        detections = run_trapping(
+        detections = run_survey(
             centres, *design, self._target.data.detector, hazard, rng, reach=self._reach
         )
         return make_session(

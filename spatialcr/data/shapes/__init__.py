@@ -1,0 +1,1 @@
+"""The geometry of searched areas and lines, in plain arrays."""
