@@ -31,7 +31,7 @@ class _Line:
     def __init__(self, description: str) -> None:
         self.steps, self.unit = _Count(description, None), ""
         self.count: _Count | None = None
-        self._stream, self._width = sys.stderr, 0
+        self._stream, self._text, self._width = sys.stderr, "", 0
         self._lock, self._over = threading.Lock(), threading.Event()
         threading.Thread(target=self._watch, name="spatialcr progress", daemon=True).start()
 
@@ -52,12 +52,14 @@ class _Line:
             )
         else:
             unit = self.unit if count is self.steps else ""
-            steps = f", {count.done:,} {unit}" if count.done else ""
+            steps = f", {count.done:,} {unit}".rstrip() if count.done > 1 else ""
             text = f"{count.description}: {tqdm.format_interval(seconds)}{steps}"[:columns]
         with self._lock:
-            if not self._over.is_set():
+            # A count may have ended meanwhile, and a notebook keeps all that it is sent.
+            stale = self._over.is_set() or count is not (self.count or self.steps)
+            if not stale and (text != self._text or not self._width):
                 self._write("\r" + text.ljust(self._width))
-                self._width = max(self._width, len(text))
+                self._text, self._width = text, max(self._width, len(text))
 
     def erase(self, for_good: bool = False) -> None:
         if for_good:

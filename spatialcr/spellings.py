@@ -105,6 +105,14 @@ _WORDS = {
     r"(noneuc)": "Give a formula for resistance.",
 }
 
+_CODES = {0: "HN", 1: "HR", 2: "EX", 14: "HHN", 15: "HHR", 16: "HEX", 19: "HVP"}
+
+
+def for_detectfn(code: object) -> str:
+    """Our name for one of secr's numbered detection functions, as a sentence; or ""."""
+    ours = {str(number): name for number, name in _CODES.items()}.get(str(code))
+    return f' In secr, {code} is "{ours}".' if ours else ""
+
 
 def for_word(word: str) -> str:
     """Our spelling of one name in a formula, as a sentence to add to an error; or ""."""

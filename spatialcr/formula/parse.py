@@ -13,6 +13,7 @@ from formulaic.parser.types import Factor, Term
 
 from spatialcr.errors import FormulaError, listing, suggest
 from spatialcr.formula.safety import Usage, inspect_expression
+from spatialcr.spellings import for_functions, for_word
 
 Formulas = str | Sequence[str]
 
@@ -45,9 +46,10 @@ def right_hand_sides(
             )
         name = aliases.get(left, left)
         if name not in parameters:
+            hint = for_word(left) or suggest(left, parameters)
             raise FormulaError(
                 f"In {line!r}, {left!r} is not a parameter of this model."
-                f"{suggest(left, parameters)} Its parameters are {listing(parameters)}."
+                f"{hint} Its parameters are {listing(parameters)}."
             )
         if name in sides:
             raise FormulaError(f"There are two formulas for {name}. Join their terms with +.")
@@ -90,6 +92,8 @@ def parse_terms(parameter: str, text: str, columns: Iterable[str]) -> Terms:
     if len(text) > _LONGEST or re.search(r"\)\s*(\*\*|\^)\s*\d\d", text):
         raise FormulaError(f"{where}: the formula is too large. Name fewer terms.")
     names = _AwkwardNames(columns)
+    if ours := for_functions(re.sub(_TEXT, "...", text)):
+        raise FormulaError(f"{where}: that is R's spelling.{ours}")
     try:
         formula = Formula(names.hidden(text))
     except (FormulaicError, SyntaxError, ValueError, RecursionError, AttributeError) as error:

@@ -10,6 +10,7 @@ from spatialcr.data.arrays import Ints
 from spatialcr.data.chronology import Chronology
 from spatialcr.errors import FormulaError, listing, suggest
 from spatialcr.formula.parse import Terms
+from spatialcr.spellings import for_word
 
 SESSION = "session"
 OCCASION = "occasion"
@@ -155,7 +156,7 @@ class Predictors:
                 f"'{holders[0]}', and {terms.parameter} cannot vary by that. "
                 f"{terms.parameter} can use {listing(offered, 20)}."
             )
-        hint = _HINTS.get(name) or suggest(name, self.names)
+        hint = _HINTS.get(name) or for_word(name) or suggest(name, self.names)
         raise FormulaError(
             f"In '{terms}', there is no variable {name!r}.{hint} "
             f"{terms.parameter} can use {listing(offered, 20)}."
@@ -170,9 +171,6 @@ class Predictors:
 
 _HINTS = {
     "year": " Give a session covariate of that name, or label every session with its year.",
-    "h2": " For two latent classes write mixture(2).",
-    "h3": " For three latent classes write mixture(3).",
-    "g": " With groups=, name the covariate itself.",
     "mixture": " Write mixture(2) for two latent classes.",
     "random": " Write random(), with its brackets.",
 }

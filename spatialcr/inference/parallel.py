@@ -4,9 +4,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import closing, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -149,12 +149,14 @@ def _dispatch(
         import joblib
 
         with joblib.parallel_config(**options):
-            streams = joblib.parallel.get_active_backend()[0].supports_return_generator
+            backend = joblib.parallel.get_active_backend()[0]
+            streams, spawns = backend.supports_return_generator, "Loky" in type(backend).__name__
             # Memory mapping is off because it would hand workers read-only arrays.
             run = joblib.Parallel(
                 max_nbytes=None, return_as="generator_unordered" if streams else "list"
             )
-        outputs = run(joblib.delayed(work)(*entry) for entry in items.items())
+        with _deaf_children() if spawns else nullcontext():
+            outputs = run(joblib.delayed(work)(*entry) for entry in items.items())
         # Closing joblib's generator, as on Ctrl-C, is what stops the workers.
         with closing(outputs) if streams else nullcontext():
             for position, result in outputs:
@@ -164,6 +166,20 @@ def _dispatch(
     finally:
         _wanted.discard(number)
     return True
+
+
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Processes started meanwhile inherit deafness to Ctrl-C, and so have it while they import."""
+    before = signal.getsignal(signal.SIGINT)
+    if before is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _joblib_options(n_jobs: int | None) -> dict[str, Any] | None:

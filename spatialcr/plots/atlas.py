@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 from numpy.typing import ArrayLike
@@ -24,7 +25,7 @@ from spatialcr.plots.sites import Site, distant_sites
 from spatialcr.plots.style import GREY, axes, legend, text
 
 _KILOMETRES_FROM = 5000
-_PANEL_INCHES = 2.7
+_PANEL_INCHES, _BESIDE, _BETWEEN = 1.9, 0.9, 0.8
 
 
 class Panel:
@@ -47,6 +48,11 @@ class Panel:
         if self.box is None:
             return np.ones(len(xy), dtype=bool)
         return ((xy >= self.box[0]) & (xy <= self.box[1])).all(axis=1)
+
+    def note(self, words: str) -> None:
+        """Say why there is nothing to see."""
+        where: dict[str, Any] = {"xycoords": "axes fraction", "ha": "right", "va": "bottom"}
+        self.ax.annotate(words, (0.99, 0.02), color=GREY, fontsize="small", **where)
 
     def detectors(self, halo: bool = False) -> None:
         """Mark the detectors; with a `halo` they show on any colour."""
@@ -116,7 +122,7 @@ class Atlas:
             sites = distant_sites(detectors, masks)
         self._key: dict[str, Any] = {}
         self._first, self._several = first, len(sessions) > 1
-        self._own = ax is None or (bool(panels) and len(ax.figure.axes) == 1)
+        self._own = ax is None or (isinstance(ax.figure, Figure) and len(ax.figure.axes) == 1)
         ax = axes(ax)
         if len(sites) < 2:
             self.panels = [Panel(ax, list(sessions[:1] if first else sessions), None, self._key)]
@@ -134,10 +140,7 @@ class Atlas:
         rows = -(-count // columns)
         figure: Any = ax.figure
         place: Any = ax.get_subplotspec()
-        if self._own:
-            side = _PANEL_INCHES * (1.35 if count <= 4 else 1)
-            figure.set_size_inches(side * columns + 0.8, side * rows + 0.5)
-        grid = figure.add_gridspec(rows, columns) if self._own else place.subgridspec(rows, columns)
+        grid = _page(figure, rows, columns) if self._own else place.subgridspec(rows, columns)
         ax.set_subplotspec(grid[0])
         return [ax, *(axes(figure.add_subplot(grid[n])) for n in range(1, count))]
 
@@ -157,26 +160,55 @@ class Atlas:
             elif self._first and self._several:
                 panel.ax.set_title(text(f"Session {labels[0]}"), fontsize="medium")
         first, every = self.panels[0].ax, [panel.ax for panel in self.panels]
-        norm = Normalize()
+        norm, on_page, level = Normalize(), self._own and len(every) > 1, None
         if shaded := [cells for panel in self.panels for cells in panel.shaded]:
             norm.autoscale(np.ma.masked_invalid(np.ma.hstack([c.get_array() for c in shaded])))
+            level = norm.vmin if norm.vmin == norm.vmax else None
             for colours in shaded:
                 colours.set_norm(norm)
         if colours is not None:
-            many, level = len(every) > 6, norm.vmin if norm.vmin == norm.vmax else None
-            size: dict[str, Any] = {
-                "shrink": 0.4 if many else 0.85,
-                "fraction": 0.03 if many else 0.1,
-            }
-            bar = first.figure.colorbar(colours, ax=every, label=text(scale), **size)
+            figure: Any = first.figure
+            where: dict[str, Any] = {"ax": every, "shrink": 0.85}
+            if on_page:
+                where = {"cax": _bar_beside(figure, first.get_gridspec())}
+            bar = figure.colorbar(colours, label=text(scale), **where)
             if level is not None:  # the bar invents a range, which its ticks must not vouch for
                 bar.set_ticks([level], labels=[number(level)])
             for lines in bar.lines:
                 lines.set_linewidth(4)
         if key and self._key:
             handles, labels = list(self._key.values()), list(self._key)
-            legend(every[-1], handles, labels, beside=True, under=self._own and len(every) > 1)
+            legend(every[-1], handles, labels, beside=True, under=on_page)
         return first
+
+
+def _page(figure: Any, rows: int, columns: int) -> Any:
+    """Size a figure for its panels, with margins in inches: a layout engine would take seconds."""
+    side = _PANEL_INCHES * (1.5 if rows * columns <= 4 else 1)
+    width, height = columns * (side + _BESIDE) + 0.2, rows * (side + _BETWEEN) + 0.5
+    figure.set_layout_engine("none")
+    figure.set_size_inches(width, height)
+    return figure.add_gridspec(
+        rows,
+        columns,
+        left=_BESIDE / width,
+        right=1 - 0.2 / width,
+        bottom=(_BETWEEN + 0.1) / height,
+        top=1 - 0.4 / height,
+        wspace=_BESIDE / side,
+        hspace=_BETWEEN / side,
+    )
+
+
+def _bar_beside(figure: Any, grid: Any) -> Axes:
+    """Widen a `_page` to hold a colour bar."""
+    width, height = figure.get_size_inches()
+    figure.set_figwidth(wider := width + 1.1)
+    grid.update(left=grid.left * width / wider, right=grid.right * width / wider)
+    for ax in figure.axes:
+        ax.set_subplotspec(ax.get_subplotspec())  # the grid moves only the axes that pyplot made
+    tall = min(3.5, 0.7 * height) / height
+    return figure.add_axes((width / wider, grid.top - tall, 0.16 / wider, tall))
 
 
 class _Coordinates(Formatter):
@@ -191,7 +223,9 @@ class _Coordinates(Formatter):
 
 def _frame(panel: Panel, small: bool) -> None:
     ax = panel.ax
-    box = np.array(ax.dataLim.get_points() if panel.box is None else panel.box, dtype=float)
+    box = np.array(ax.dataLim.get_points(), dtype=float)
+    if panel.box is not None:  # what was drawn at other sites is out of view
+        box = np.clip(box, *panel.box)
     span = float(np.ptp(box, axis=0).max()) or 100.0
     # The scale bar has a strip of its own.
     ax.dataLim.set_points(box + span * np.array([[-0.04, -0.2 if small else -0.13], [0.04, 0.04]]))

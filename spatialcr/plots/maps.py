@@ -43,6 +43,8 @@ def captures(
         dots.append(np.unique(np.vstack(places), axis=0, return_counts=True))
     most = max(count.max(initial=1) for _, count in dots)
     for panel, (xy, count) in zip(atlas, dots, strict=True):
+        if not len(xy):
+            panel.note("No animals")
         size = 10 + 70 * count / most
         panel.ax.scatter(xy[:, 0], xy[:, 1], s=size, color=BLUE, alpha=0.8, lw=0, zorder=3)
     for shown in sorted({1, most}):
@@ -148,6 +150,8 @@ def centres(
         panel.detectors()
         dots = panel.ax.scatter(here["x"], here["y"], s=18, color=BLUE, alpha=0.7, lw=0)
         panel.key["Likeliest centre"] = dots
+        if here.empty:
+            panel.note("No animals")
     for position, animal in enumerate(animals):
         colour = line_style(position + 1)["color"]
         pairs = list(zip(atlas, masks, strict=True))

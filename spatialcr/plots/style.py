@@ -64,7 +64,7 @@ def legend(
     if under:
         names = [" " + textwrap.shorten(text(label), 60, placeholder="...") for label in labels]
         columns = max(1, int(_LETTERS_AN_INCH * inches * 1.25 / (max(map(len, names)) + 6)))
-        figure.legend(handles, names, loc="outside lower center", ncols=columns, **style)
+        figure.legend(handles, names, loc="lower center", ncols=columns, **style)
     elif beside or len(labels) > 6:
         lines = int(5 * ax.get_position().height * figure.bbox.height / figure.dpi)
         most = max(lines // max(name.count("\n") + 1 for name in names), 2)

@@ -75,8 +75,9 @@ def _figure(caption: str, draw: Callable[..., object]) -> str:
     draw(ax=figure.subplots())
     is_wide = figure.get_figwidth() > _INCHES[0]
     # Saving would draw the figure once more, only to lay it out.
-    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-    figure.set_layout_engine(None)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(image, format="png", dpi=100 if is_wide else 130, metadata={"Software": None})
     tick("figures")
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()

@@ -22,9 +22,9 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .
 th, td { padding: .2rem .7rem; text-align: right; vertical-align: top; }
 td { white-space: nowrap; } tbody tr:nth-child(even) { background: #f7f7f7; }
 .words { text-align: left; white-space: normal; }
-td.words { overflow-wrap: anywhere; min-width: 6em; }
+blockquote { margin: 1rem 0; padding-left: 1rem; border-left: 4px solid #ccc; }
 thead { border-bottom: 1px solid #888; } thead th { vertical-align: bottom; }
-dl { display: grid; grid-template-columns: auto 1fr; gap: .1rem 1.2rem; }
+dl { display: grid; grid-template-columns: fit-content(50%) 1fr; gap: .1rem 1.2rem; }
 dt { color: #555; } dd { margin: 0; overflow-wrap: anywhere; }
 .warnings, .passed { border-left: 4px solid; margin: 0; padding: .6rem 1rem .6rem 2rem; }
 .warnings { background: #fff4e0; border-color: #D55E00; }
@@ -35,7 +35,8 @@ figcaption { color: #555; font-size: .9em; }
 figure:has(.wide) { grid-column: 1 / -1; } figure .wide img { min-width: 44rem; }
 figure:last-child:nth-child(odd) > img { max-width: min(100%, 31rem); }
 pre { background: #f4f4f4; padding: .8rem; white-space: pre-wrap; overflow-wrap: anywhere; }
-@media (max-width: 30rem) { table { font-size: .85em; } th, td { padding: .2rem .3rem; } }
+@media (max-width: 30rem) { table { font-size: .8em; } th, td { padding: .2rem .25rem; }
+                            th { font-weight: normal; color: #555; } }
 @media print { nav { display: none; } figure, tr { break-inside: avoid; } }
 """
 

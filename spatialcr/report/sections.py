@@ -12,7 +12,7 @@ from spatialcr.formula.prediction import predicted_names
 from spatialcr.models.base import SpatialEstimates
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
-from spatialcr.models.results.display import parameter_label
+from spatialcr.models.results.display import facts_in, parameter_label
 from spatialcr.models.selection import CRITERION_NAMES
 from spatialcr.models.showing.literature import cited
 from spatialcr.models.summary import html_list, paragraph
@@ -108,7 +108,7 @@ def _pvalue(value: float) -> str:
 
 def _data(subject: Subject) -> str:
     model = subject.best.model
-    text = facts(model.description.facts())
+    text = facts(facts_in(subject.best, subject.per))
     if subject.is_spatial:
         text += f"<h3>Movement</h3>{table(model.data.movement())}"
     return f"{text}<details><summary>By occasion</summary>{table(model.data.summary())}</details>"
@@ -119,7 +119,7 @@ def _methods(subject: Subject) -> str:
     sentences = list(best.model.description.methods())
     if len(fits) > 1:
         sentences.append(
-            f"It was the best of {len(fits)} models by {CRITERION_NAMES[fits.criterion]} "
+            f"This was the best of {len(fits)} models by {CRITERION_NAMES[fits.criterion]} "
             f"(Burnham and Anderson 2002), with a weight of {fits.table['weight'].iloc[0]:.2f}."
         )
     if best.c_hat != 1:

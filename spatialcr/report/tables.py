@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from html import escape
+from math import inf
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ _HEADINGS = {
     "se": "Standard error",
     "lower": "Lower 95% limit",
     "upper": "Upper 95% limit",
-    "at": "Where",
+    "at": "For",
     "name": "Model",
     "model": "Formulas",
     "n_params": "Parameters",
@@ -35,6 +36,9 @@ _HEADINGS = {
 
 def table(frame: pd.DataFrame, shown: Callable[[float], str] = number) -> str:
     """The table with its index as columns, less any column that is empty throughout."""
+    if {"estimate", "upper"} <= set(frame):  # at its bound an estimate is all rounding
+        at_zero = frame["estimate"].between(0, 1e-6 * frame["upper"]) & (frame["lower"] == 0)
+        frame = frame.assign(estimate=frame["estimate"].mask(at_zero & (frame["upper"] < inf), 0))
     flat = frame.reset_index(allow_duplicates=True, drop=not any(frame.index.names))
     heads, columns = [], []
     for name, values in flat.items():

@@ -1,19 +1,24 @@
 """Fitting a set of models to the same data."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from typing import Any
 
 from spatialcr.data.survey import Survey
-from spatialcr.errors import FitWarning, ModelError, SpatialCRWarning, choose, listing, warn
+from spatialcr.entry import entry
+from spatialcr.errors import FitWarning, ModelError, SpatialCRWarning, choose, warn
 from spatialcr.formula.parse import formula_lines
-from spatialcr.inference.parallel import Failure, parallel_map
+from spatialcr.inference.parallel import Failure, attempt, parallel_map
+from spatialcr.models.base import CaptureModel
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
 from spatialcr.models.selection import CRITERIA, unlike_settings
+from spatialcr.models.showing.wording import shared_warnings
 from spatialcr.nonspatial.model import closed
+from spatialcr.progress import tick
 from spatialcr.spatial.build import secr
 
 _ALTERNATIVES = {"D", "h0", "g0", "lambda0", "sigma", "z", "psi", "p", "detectfn"}
@@ -30,6 +35,8 @@ def fit_models(
     **options: Any,
 ) -> ModelSet:
     """Fit several models to the same data, and keep any that fails as a row with its reason.
+
+    Every formula is checked, and any slip is warned of, before the first model is fitted.
 
     Parameters
     ----------
@@ -49,7 +56,8 @@ def fit_models(
     progress : bool
         Show a bar on a terminal or in a notebook.
     **options
-        Passed to `secr` or `closed` for every model, such as ``buffer=300``.
+        Passed to `secr` or `closed` for every model, such as ``buffer=300``. With a list for
+        `detectfn`, every model is fitted with each function.
 
     Returns
     -------
@@ -57,31 +65,86 @@ def fit_models(
         Fits by name, with `table`, `best`, `average()` and `save()`.
     """
     criterion = choose("criterion", criterion, CRITERIA)
-    candidates = {name: options | own for name, own in _candidates(models).items()}
-    texts = {name: "; ".join(formula_lines(own["formula"])) for name, own in candidates.items()}
+    asked = _by_function({name: options | own for name, own in _candidates(models).items()})
+    texts = {name: "; ".join(formula_lines(own["formula"])) for name, own in asked.items()}
     if spatial is None:
         sides = (line.partition("~")[0].strip() for t in texts.values() for line in t.split(";"))
         spatial = isinstance(data, Survey) and "p" not in sides
+    candidates = {name: _Candidate(spatial, arguments) for name, arguments in asked.items()}
+
+    # A slip in the last formula must not wait for all the other fits to be told.
+    built = {name: attempt(each.built, data) for name, each in candidates.items()}
+    sound, refused = _sorted(built)
+    _warn_once({name: [f"Failed: {reason}"] for name, reason in refused.items()}, asked)
     outcomes = parallel_map(
-        partial(_fitted, data, spatial),
-        candidates.values(),
+        partial(_fitted, data),
+        [candidates[name] for name in sound],
         n_jobs=n_jobs,
         progress=progress,
         description="Fitting",
     )
-    fits, failures = {}, {}
-    for name, outcome in zip(candidates, outcomes, strict=True):
-        if isinstance(outcome, Failure):
-            failures[name] = (texts[name], outcome.reason)
-        else:
-            fits[name] = outcome
-    if not fits:
-        name, (_, reason) = next(iter(failures.items()))
-        raise ModelError(f"No model could be fitted. The first, {name!r}, failed: {reason}")
-    _repeat_warnings(fits, failures)
+    fits, failed = _sorted(dict(zip(sound, outcomes, strict=True)))
+    reasons = {name: [f"Failed: {reason}"] for name, reason in failed.items()}
+    _warn_once({name: fit.warnings for name, fit in fits.items()} | reasons, asked)
     for text in unlike_settings(fits):
         warn(text, FitWarning)
-    return ModelSet(fits, failures, criterion)
+    failed |= refused
+    return ModelSet(fits, {n: (texts[n], failed[n]) for n in asked if n in failed}, criterion)
+
+
+@dataclass
+class _Candidate:
+    """One model of the set. Another process builds it again, so that the data travel only once."""
+
+    spatial: bool
+    arguments: dict[str, Any]
+    model: CaptureModel | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"model": None}
+
+    def built(self, data: Any) -> CaptureModel:
+        if self.model is None:
+            options = {name: value for name, value in self.arguments.items() if name != "formula"}
+            build: Any = entry(secr) if self.spatial else entry(closed)
+            with _quietly():
+                self.model = build(self.arguments["formula"], data, **options)
+            tick("models checked")
+        return self.model
+
+
+def _fitted(data: Any, candidate: _Candidate) -> Results:
+    with _quietly():
+        return candidate.built(data).fit()
+
+
+def _quietly() -> warnings.catch_warnings:
+    return warnings.catch_warnings(action="ignore", category=SpatialCRWarning)
+
+
+def _sorted(outcomes: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """What succeeded, and the reasons of what failed. It is an error if all did."""
+    reasons = {name: each.reason for name, each in outcomes.items() if isinstance(each, Failure)}
+    if len(reasons) == len(outcomes):
+        name, reason = next(iter(reasons.items()))
+        raise ModelError(f"No model could be fitted. The first, {name!r}, failed: {reason}")
+    return {name: each for name, each in outcomes.items() if name not in reasons}, reasons
+
+
+def _warn_once(texts: Mapping[str, Sequence[str]], names: Iterable[str]) -> None:
+    for text in shared_warnings({name: texts.get(name, ()) for name in names}):
+        warn(text, FitWarning)
+
+
+def _by_function(asked: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """A model with a list for `detectfn` stands for one with each."""
+    models = {}
+    for name, own in asked.items():
+        if isinstance(functions := own.get("detectfn"), list | tuple) and functions:
+            models |= {f"{name} [{each}]": own | {"detectfn": each} for each in functions}
+        else:
+            models[name] = own
+    return models
 
 
 def _candidates(models: Mapping[str, Any] | Sequence[Any]) -> dict[str, dict[str, Any]]:
@@ -115,23 +178,3 @@ def _combinations(models: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         name = " ".join(["; ".join(lines), *(f"[{value}]" for value in own.values())]).strip()
         candidates[name] = {"formula": lines, **own}
     return candidates
-
-
-def _fitted(data: Any, spatial: bool, arguments: dict[str, Any]) -> Results:
-    options = {name: value for name, value in arguments.items() if name != "formula"}
-    build: Any = secr if spatial else closed
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SpatialCRWarning)
-        return build(arguments["formula"], data, **options).fit()
-
-
-def _repeat_warnings(fits: dict[str, Results], failures: dict[str, tuple[str, str]]) -> None:
-    """Say each thing once, with the models that it concerns."""
-    concerned: dict[str, list[str]] = {}
-    for name, fit in fits.items():
-        for text in fit.warnings:
-            concerned.setdefault(text, []).append(repr(name))
-    for name, (_, reason) in failures.items():
-        concerned.setdefault(f"Failed: {reason}", []).append(repr(name))
-    for text, names in concerned.items():
-        warn(f"{listing(names)}: {text}", FitWarning)

@@ -117,8 +117,12 @@ def _facts(fit: Parameters, per: str) -> Table:
     ]
     if fit.c_hat != 1:
         right += [("c-hat", f"{fit.c_hat:.3f}"), ("QAIC", f"{fit.qaic:.2f}")]
-    left = [fact if per == "ha" else _in_km2(*fact) for fact in fit.model.description.facts()]
-    return facts_table(fit.model.description.title, left, right)
+    return facts_table(fit.model.description.title, facts_in(fit, per), right)
+
+
+def facts_in(fit: Parameters, per: str) -> list[tuple[str, str]]:
+    """The model's facts, with areas in square kilometres unless `per` is the hectare."""
+    return [fact if per == "ha" else _in_km2(*fact) for fact in fit.model.description.facts()]
 
 
 def _in_km2(label: str, value: str) -> tuple[str, str]:

@@ -42,7 +42,7 @@ CHECKS = (
     Check(density.unidentifiable),
     Check(
         density.vague,
-        passed="The data settle density.",
+        passed="There are enough recaptures to estimate density.",
         applies=lambda fit: fit.maximum.converged and not fit.unknown_densities,
     ),
     Check(integration.too_steep, passed="The detection function was integrated accurately."),
