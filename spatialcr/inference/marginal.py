@@ -1,9 +1,11 @@
 """The marginal likelihood of a penalty's variances, by Laplace's approximation.
 
 Near a fit the log-likelihood is a quadratic, over which every coefficient can be integrated out
-(Wood 2011). The curvature is held fixed while the variances move, so their maximum is the point at
-which the Fellner-Schall update comes to rest (Wood and Fasiolo 2017). Solving for that point
-needs no further likelihoods, and reaches a variance of zero, which the update only nears.
+(Wood 2011). With the curvature held fixed, the best variances are the point at which the
+Fellner-Schall update comes to rest (Wood and Fasiolo 2017). Solving for that point needs no further
+likelihoods, and reaches a variance of zero, which the update only nears. The curvature does move a
+little with the variances: `Quadratic.drifts` measures that, as it is worth 5% of a standard
+deviation when counts are small.
 """
 
 from dataclasses import dataclass, replace
@@ -17,19 +19,27 @@ from spatialcr.inference.penalty import Penalty
 
 _FLAT = 0.01
 _MOST_CYCLES = 20
+_STEP = 0.01
+# A larger correction would come of a nearly flat likelihood, where it means little.
+_MOST_DRIFT = 0.3
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """What the data say of one block, along directions in which they say it independently."""
+    """What the data say of one block, along directions in which they say it independently.
+
+    `drift` is the share of the cost of a larger variance that the moving curvature gives back.
+    """
 
     curvature: Floats
     pull: Floats
+    drift: float = 0.0
 
     def height(self, variance: float) -> float:
         """The log marginal likelihood, less that of a variance of zero."""
         ratio = variance * self.curvature
-        return float((self.pull**2 * variance / (1 + ratio) - np.log1p(ratio)).sum() / 2)
+        cost = (1 - self.drift) * np.log1p(ratio)
+        return float((self.pull**2 * variance / (1 + ratio) - cost).sum() / 2)
 
     def edf(self, variance: float) -> float:
         return float((1 - 1 / (1 + variance * self.curvature)).sum())
@@ -54,7 +64,8 @@ class Spectrum:
 
         def slope(log_variance: float) -> float:
             share = 1 / (1 + np.exp(log_variance) * self.curvature)
-            return float(np.square(self.pull * share).sum() - self.curvature @ share)
+            cost = (1 - self.drift) * self.curvature @ share
+            return float(np.square(self.pull * share).sum() - cost)
 
         here = np.log(start)
         rising = slope(here) > 0
@@ -69,14 +80,15 @@ class Spectrum:
 class Quadratic:
     """A likelihood near `params`, as a quadratic in the coefficients that `penalty` holds.
 
-    `basis` must move each of those alone. `information` is in that basis.
+    `basis` must move each of those alone.
     """
 
     def __init__(
         self, likelihood: Objective, params: Floats, basis: Floats, penalty: Penalty
     ) -> None:
         gradient = evaluate(likelihood, params, basis)[1]
-        self.information = matrix = information(likelihood, params, basis, gradient)
+        self._likelihood, self._params, self._basis = likelihood, params, basis
+        self._information = matrix = information(likelihood, params, basis, gradient)
         held = penalty.block >= 0
         cross = matrix[held][:, ~held]
         through = cross @ positive_inverse(matrix[~held][:, ~held], _FLAT)
@@ -99,19 +111,41 @@ class Quadratic:
         pull = self._pull[own] - through @ (sd * self._pull[~own])
         return Spectrum(np.maximum(values, 0), pull @ vectors)
 
-    def best(self, start: Floats, least: Floats, most: Floats) -> tuple[Floats, float]:
+    def best(
+        self, start: Floats, least: Floats, most: Floats, drifts: Floats
+    ) -> tuple[Floats, float]:
         """The best variances within limits, block by block in turn, and the height gained."""
         variance, total = start.copy(), 0.0
         for _ in range(_MOST_CYCLES if len(start) > 1 else 1):
             gain = 0.0
             for number, old in enumerate(variance):
-                spectrum = self.spectrum(number, variance)
+                spectrum = replace(self.spectrum(number, variance), drift=drifts[number])
                 variance[number] = spectrum.peak(old, least[number], most[number])
                 gain += spectrum.height(variance[number]) - spectrum.height(old)
             total += gain
             if gain < 1e-6:
                 break
         return variance, total
+
+    def inverse(self, penalty: Penalty) -> Floats:
+        """Of the penalised information in the basis, scaled first as a variance of 0 is stiff."""
+        stiffness = penalty.precision @ self._basis**2
+        scale = np.outer(*[(1 + stiffness) ** -0.5] * 2)
+        return positive_inverse((self._information + np.diag(stiffness)) * scale, _FLAT) * scale
+
+    def drifts(self, penalty: Penalty) -> Floats:
+        """Each block's `Spectrum.drift`, from the information a step along its coefficients' path."""
+        penalty, basis, inverse = self.counted(penalty), self._basis, self.inverse(penalty)
+        drifts = np.zeros(len(penalty.variance))
+        for number in np.flatnonzero(~penalty.is_zero):
+            path = inverse @ ((penalty.block == number) * penalty.precision * self._params @ basis)
+            step = _STEP / max(float(np.linalg.norm(path)), 1e-12)
+            there = self._params + step * basis @ path
+            llf, gradient = evaluate(self._likelihood, there, basis)
+            if np.isfinite(llf):
+                change = information(self._likelihood, there, basis, gradient) - self._information
+                drifts[number] = -(inverse * change).sum() / step / penalty.edf[number]
+        return np.clip(np.nan_to_num(drifts), -_MOST_DRIFT, _MOST_DRIFT)
 
     def spectra(self, variance: Floats) -> list[Spectrum]:
         return [self.spectrum(number, variance) for number in range(len(variance))]

@@ -8,7 +8,7 @@ import numpy as np
 from spatialcr.data.arrays import Floats
 from spatialcr.inference.marginal import Quadratic
 from spatialcr.inference.maximum import Maximum, maximise
-from spatialcr.inference.optimise import ascend, positive_inverse
+from spatialcr.inference.optimise import ascend
 from spatialcr.inference.penalty import Penalty
 from spatialcr.inference.target import Target
 
@@ -16,8 +16,9 @@ from spatialcr.inference.target import Target
 _ZERO = 1e-10
 _MOST_ROUNDS = 40
 _MOST_GROWTH = 20.0
-# In the log marginal likelihood. It leaves a standard deviation within about 0.1% of its best.
-_SETTLED = 2e-4
+# Gains in the log marginal likelihood: the drifts are measured at the first, and the rounds end at
+# the second, which leaves a standard deviation within about 0.1% of its best.
+_NEAR, _SETTLED = 0.05, 5e-4
 
 
 def estimate(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maximum:
@@ -45,6 +46,7 @@ def _smoothed(
     """Climb to the best coefficients and then to the best variances, in turn."""
     guess, basis = penalty.variance, target.basis(params)
     inverse, last_move, stride = None, np.zeros(len(guess)), np.ones(len(guess))
+    drifts, measured = np.zeros(len(guess)), False
     for _ in range(_MOST_ROUNDS):
         penalised = penalty.on(target)
         point = ascend(
@@ -59,7 +61,11 @@ def _smoothed(
             return penalty, params, False
         params, old = point.params, penalty.variance
         quadratic = Quadratic(target.objective(params), params, basis, penalty)
-        best, gain = quadratic.best(old, _ZERO * guess, np.maximum(_MOST_GROWTH * old, guess))
+        limits = _ZERO * guess, np.maximum(_MOST_GROWTH * old, guess)
+        best, gain = quadratic.best(old, *limits, drifts)
+        if gain < _NEAR and not measured:
+            drifts, measured, last_move = quadratic.drifts(penalty), True, 0 * last_move
+            best, gain = quadratic.best(old, *limits, drifts)
         # The curvature moves with the variances, which can set them swinging.
         move = np.sqrt(best) - np.sqrt(old)
         stride[move * last_move < -0.5 * last_move**2] /= 2
@@ -67,11 +73,5 @@ def _smoothed(
         penalty, last_move = replace(penalty, variance=variance), move
         if gain < _SETTLED or np.abs(stride * move / np.sqrt(old)).max() < 1e-3:
             return quadratic.counted(penalty), params, True
-        inverse = _inverse(quadratic.information, penalty.precision @ basis**2)
+        inverse = quadratic.inverse(penalty)
     return quadratic.counted(penalty), params, False
-
-
-def _inverse(information: Floats, stiffness: Floats) -> Floats:
-    """Of the penalised information, scaled first as a variance of zero is very stiff."""
-    scale = np.outer(*[(1 + stiffness) ** -0.5] * 2)
-    return positive_inverse((information + np.diag(stiffness)) * scale) * scale
