@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from spatialcr.formula.expression import MIXTURE, RANDOM, Expression
 from spatialcr.formula.parse import Terms
 from spatialcr.formula.penalised import AVERAGE, RandomEffect, Smooth
 from spatialcr.formula.predictors import Predictors
-from spatialcr.formula.safety import Call
+from spatialcr.formula.safety import Call, Usage, inspect_expression
 
 _EVALUATION = (FormulaicError, ValueError, TypeError, LookupError, ArithmeticError, AttributeError)
 
@@ -35,6 +35,14 @@ def levels_of(column: pd.Series) -> list[Any]:
     return sorted(present, key=lambda v: (v.casefold(), v) if isinstance(v, str) else ("", v))
 
 
+class PlainTerm(NamedTuple):
+    """A term with no penalty, and the `names` of its columns."""
+
+    factors: frozenset[str]
+    variables: frozenset[str]
+    names: list[str]
+
+
 class Encoding:
     """How one formula's predictors become columns: levels, knots and scalings, learnt once.
 
@@ -48,7 +56,7 @@ class Encoding:
     penalised
         The smooths and random effects.
     plain_terms
-        For each plain term but the intercept, by its label: its factors and its columns' names.
+        The others but the intercept and offsets, by label.
     """
 
     def __init__(
@@ -69,7 +77,7 @@ class Encoding:
                 )
         self._spec: ModelSpec | None = None
         self.expressions: list[Expression] = []
-        self.plain_terms: dict[str, tuple[frozenset[str], list[str]]] = {}
+        self.plain_terms: dict[str, PlainTerm] = {}
         names, columns, typed = ["Intercept"], np.ones((len(frame), 1)), frame
         if terms.formula is not None:
             self.expressions = _expressions(terms, predictors.edition)
@@ -78,7 +86,7 @@ class Encoding:
             matrix = self._materialise(spec, typed := self._typed(frame[self._columns]))
             self._spec, columns = matrix.model_spec, np.asarray(matrix, dtype=float)
             names = [name.replace("`", "") for name in matrix.model_spec.column_names]
-            self.plain_terms = _plain_terms(matrix.model_spec, names)
+            self.plain_terms = _plain_terms(terms.formula, matrix.model_spec, names)
         self._is_offset = np.array([name.startswith("offset(") for name in names])
         self.penalised = [self._penalised(call, frame, typed) for call in terms.usage.penalised]
         self.names = [name for name in names if not name.startswith("offset(")]
@@ -213,12 +221,22 @@ class Encoding:
             raise FormulaError(f"'{self.terms}' cannot be evaluated. {error}") from error
 
 
-def _plain_terms(spec: ModelSpec, names: list[str]) -> dict[str, tuple[frozenset[str], list[str]]]:
+def _variables(factor: Factor) -> set[str]:
+    usage = Usage()
+    if factor.eval_method is not Factor.EvalMethod.PYTHON:
+        return {factor.expr}
+    inspect_expression(factor.expr, usage)
+    return set(usage.variables)
+
+
+def _plain_terms(formula: SimpleFormula, spec: ModelSpec, names: list[str]) -> dict[str, PlainTerm]:
     terms = {}
-    for term, columns in spec.term_indices.items():
+    for term, columns in zip(formula, spec.term_indices.values(), strict=True):
         factors = [factor.expr.replace("`", "") for factor in term.factors]
         if columns and factors != ["1"] and not names[columns[0]].startswith("offset("):
-            terms[":".join(factors)] = frozenset(factors), [names[column] for column in columns]
+            variables = frozenset().union(*map(_variables, term.factors))
+            own = [names[column] for column in columns]
+            terms[":".join(factors)] = PlainTerm(frozenset(factors), variables, own)
     return terms
 
 

@@ -34,6 +34,7 @@ class Call:
 
     text: str
     arguments: tuple[str, ...]
+    variables: frozenset[str]
     is_smooth: bool
     size: int | None = None
 
@@ -192,13 +193,13 @@ class _Inspector:
         for argument in node.args:
             inner.value(argument)
             counts.append(len(inner.usage.variables))
+        if inner.usage.n_classes or inner.usage.factors:
+            raise FormulaError(f"In {self.expression!r}, s() needs numbers, and not a factor.")
         if options or len({0, *counts}) <= len(counts) or len(counts) not in (1, 2):
             raise FormulaError(
                 f"In {self.expression!r}, s() takes one or two numeric columns, and perhaps k= to "
                 "cap its coefficients: s(elev), s(elev, k=5) or s(x, y)."
             )
-        if inner.usage.n_classes or inner.usage.factors:
-            raise FormulaError(f"In {self.expression!r}, s() needs numbers, and not a factor.")
         least = len(counts) + 2
         if node.keywords and not (isinstance(size, int) and least <= size <= _LARGEST_BASIS):
             raise FormulaError(
@@ -207,7 +208,8 @@ class _Inspector:
             )
         self.usage.variables += inner.usage.variables
         arguments = tuple(map(ast.unparse, node.args))
-        self.usage.penalised.append(Call(self.expression, arguments, True, size))
+        variables = frozenset(inner.usage.variables)
+        self.usage.penalised.append(Call(self.expression, arguments, variables, True, size))
 
     def effect(self, node: ast.Call) -> None:
         names = [argument.id for argument in node.args if isinstance(argument, ast.Name)]
@@ -216,7 +218,7 @@ class _Inspector:
                 f"In {self.expression!r}, random() takes the names of columns and nothing else, as "
                 "random(site) or random(site, year). It treats numbers as levels."
             )
-        self.usage.penalised.append(Call(self.expression, tuple(names), False))
+        self.usage.penalised.append(Call(self.expression, tuple(names), frozenset(names), False))
 
     def latent(self, name: str, node: ast.Call) -> None:
         values = [getattr(argument, "value", None) for argument in node.args]

@@ -15,9 +15,9 @@ class ThinPlate:
     """Curves or surfaces through distinct `points`, with at most `size` coefficients, a mean too.
 
     The first columns are the centred coordinates, which cost nothing. The rest are the principal
-    components, over the points, of a thin-plate spline on many knots, so neither the knots nor the
-    direction of the axes matters. The sum of their squared coefficients is the spline's bending
-    energy, scaled so that coefficients of variance 1 give values of about variance 1.
+    components, over the points, of a thin-plate spline on many knots, so the knots matter little
+    and the axes not at all. The sum of their squared coefficients is the spline's bending energy,
+    scaled so that coefficients of variance 1 give values of about variance 1.
 
     A saved fit rebuilds its basis, so every tie is broken by a rule and not by rounding.
     """

@@ -134,7 +134,7 @@ class Quadratic:
         return positive_inverse((self._information + np.diag(stiffness)) * scale, _FLAT) * scale
 
     def drifts(self, penalty: Penalty) -> Floats:
-        """Each block's `Spectrum.drift`, from the information a step along its coefficients' path."""
+        """Each block's `Spectrum.drift`, from the information a step along the fit's path."""
         penalty, basis, inverse = self.counted(penalty), self._basis, self.inverse(penalty)
         drifts = np.zeros(len(penalty.variance))
         for number in np.flatnonzero(~penalty.is_zero):

@@ -14,9 +14,9 @@ from spatialcr.io import write_archive
 from spatialcr.models.averaging import ModelAverage, average
 from spatialcr.models.results import Results
 from spatialcr.models.results.storage import record_of
-from spatialcr.models.selection import CRITERION_NAMES, compare, unlike_settings
+from spatialcr.models.selection import CRITERION_NAMES, compare, reading_note, unlike_settings
 from spatialcr.models.showing.drawing import draw
-from spatialcr.models.showing.printing import printable, table_text, wrapped
+from spatialcr.models.showing.printing import noted, table_text, wrapped
 from spatialcr.models.showing.wording import shared_warnings
 from spatialcr.models.summary import html_list, html_table, paragraph
 
@@ -60,10 +60,12 @@ class ModelSet(Mapping[str, Results]):
             table = compare(self._fits, criterion=self.criterion)
         shared = unlike_settings(self)
         table["note"] = [" ".join([*self[name].warnings, *shared]) for name in table.index]
-        table = table.astype({"n_params": "Int64"}).reindex([*table.index, *self.failures])
+        note = reading_note(self)
+        table = table.astype({"n_params": float if note else "Int64"})
+        table = table.reindex([*table.index, *self.failures])
         for name, (model, reason) in self.failures.items():
             table.loc[name, ["model", "note"]] = model, f"Failed: {reason}"
-        return printable(table)
+        return noted(table, note)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -106,11 +108,14 @@ class ModelSet(Mapping[str, Results]):
 
     def __repr__(self) -> str:
         table = table_text(self.table.drop(columns="note"), "{:.2f}".format)
-        return "\n\n".join([table, *map(wrapped, self.warnings)])
+        return "\n\n".join(
+            [table, *map(wrapped, filter(None, [reading_note(self), *self.warnings]))]
+        )
 
     def _repr_html_(self) -> str:
         table = html_table(self.table.drop(columns="note"), "{:.2f}".format, "models")
-        return table + html_list(self.warnings, "warnings")
+        note = reading_note(self)
+        return table + (note and paragraph(note)) + html_list(self.warnings, "warnings")
 
     if not TYPE_CHECKING:  # or the type checker would allow any attribute
 

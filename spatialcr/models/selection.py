@@ -11,7 +11,7 @@ from spatialcr.errors import FitWarning, ModelError, choose, listing, warn
 from spatialcr.models.nesting import not_nested
 from spatialcr.models.results import Results
 from spatialcr.models.results.coefficients import criterion_value
-from spatialcr.models.showing.printing import printable
+from spatialcr.models.showing.printing import noted
 
 Fits = Mapping[str, Results] | Sequence[Results]
 
@@ -36,7 +36,8 @@ def compare(
     Returns
     -------
     DataFrame
-        Indexed by name: `model`, `n_params`, `llf`, `aic`, `aicc`, `delta` and `weight`.
+        Indexed by name: `model`, `n_params`, `llf`, `aic`, `aicc`, `delta` and `weight`. For a
+        fit with a smooth or a random effect, `n_params` is its `edf`.
 
     Raises
     ------
@@ -50,7 +51,7 @@ def compare(
     unconverged = [repr(name) for name, fit in named.items() if not fit.converged]
     if unconverged:
         warn(f"{listing(unconverged)} did not converge, so the ranking is unsafe.", FitWarning)
-    rows = [[fit.model.description.label, fit.n_params, fit.llf] for fit in named.values()]
+    rows = [[fit.model.description.label, fit.edf, fit.llf] for fit in named.values()]
     table = pd.DataFrame(rows, pd.Index(list(named), name="name"), ["model", "n_params", "llf"])
     for column in ("aic", "aicc", criterion):
         table[column] = [criterion_value(fit, column, c_hat) for fit in named.values()]
@@ -59,7 +60,17 @@ def compare(
         raise ModelError(f"There are too few animals for {criterion} of any model. Use 'aic'.")
     table["delta"] = table[criterion] - table[criterion].iloc[0]
     table["weight"] = special.softmax(-table["delta"].to_numpy() / 2)
-    return printable(table)
+    return noted(table, reading_note(named))
+
+
+def reading_note(fits: Mapping[str, Results]) -> str:
+    """How to read the criteria, if any fit has a smooth or a random effect."""
+    return any(fit.model.target.specification.penalised() for fit in fits.values()) * (
+        "With a smooth or a random effect, n_params is the effective number (edf), and the "
+        "criteria ask how well a model predicts new animals in the same sessions and places. They "
+        "take the smoothness as known, which favours such a model by a unit or so. They cannot "
+        "judge a trend beside random(session): use fit.anova()."
+    )
 
 
 class LikelihoodRatio(NamedTuple):
@@ -89,6 +100,11 @@ def lr_test(restricted: Results, full: Results) -> LikelihoodRatio:
         If the smaller model is not a special case of the larger.
     """
     _require_comparable(named_fits({"restricted": restricted, "full": full}))
+    if any(fit.model.target.specification.penalised() for fit in (restricted, full)):
+        raise ModelError(
+            "lr_test() does not suit a smooth or a random effect: each fit has its own penalty, so "
+            "the ratio is not chi-squared. Use fit.anova() or wald_test() on the larger model."
+        )
     small, large = sorted((restricted, full), key=lambda fit: fit.n_params)
     df, gain = large.n_params - small.n_params, large.llf - small.llf
     if df and (reason := not_nested(small.model, large.model)):

@@ -1,7 +1,8 @@
 """Figures of surveys and fits. Each function takes an optional `ax` and returns it."""
 
 from spatialcr.plots.checks import goodness_of_fit, mask_check, model_table, profile
-from spatialcr.plots.estimates import density, detection, effect, removal
+from spatialcr.plots.effects import effect, random_effects
+from spatialcr.plots.estimates import density, detection, removal
 from spatialcr.plots.maps import capture_probability, captures, centres, density_surface, mask
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "mask_check",
     "model_table",
     "profile",
+    "random_effects",
     "removal",
 ]

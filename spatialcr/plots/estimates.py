@@ -3,23 +3,16 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
-from spatialcr.data.units import USUAL, area_unit, typeset
-from spatialcr.errors import ModelError, listing, suggest
-from spatialcr.formula.encoding import is_numeric, levels_of
+from spatialcr.data.units import USUAL, area_unit
+from spatialcr.errors import ModelError
 from spatialcr.formula.prediction import (
-    as_frame,
-    design_of,
-    parameter_named,
-    prediction_rows,
     row_labels,
 )
 from spatialcr.inference.parallel import child_seeds
 from spatialcr.models.averaging import ModelAverage
 from spatialcr.models.results import Results
-from spatialcr.models.results.display import parameter_label
 from spatialcr.models.results.population import By
 from spatialcr.plots.arguments import checked
 from spatialcr.plots.style import (
@@ -31,7 +24,6 @@ from spatialcr.plots.style import (
     density_label,
     legend,
     offsets,
-    text,
     whiskers,
 )
 from spatialcr.spatial.model import spatial_target
@@ -92,55 +84,6 @@ def density(
     ax.set(xlabel="Session", ylabel=density_label(per))
     ax.set_ylim(bottom=0)
     legend(ax, points, row_labels(table.index.to_frame().iloc[:n_groups, 1:]), beside=True)
-    return ax
-
-
-@checked
-def effect(
-    fit: Results,
-    parameter: str,
-    covariate: str,
-    newdata: Any = None,
-    *,
-    per: str = USUAL,
-    alpha: float = 0.05,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw a parameter over the range or the levels of one of its predictors.
-
-    The other predictors are set by `newdata`, as for `predict`, with a series for each row.
-    """
-    specification = fit.model.target.specification
-    parameter = parameter_named(specification, parameter)
-    design = design_of(specification, parameter)
-    columns = pd.concat([design.distinct_rows, specification.latent.classes()], axis=1)
-    known = [*design.levels, *[specification.latent.name] * specification.uses_class(parameter)]
-    if covariate not in known:
-        raise ModelError(
-            f"'{design.terms}' does not use {covariate!r}.{suggest(covariate, known)} "
-            f"It uses: {listing(known) or 'nothing'}."
-        )
-    column = columns[covariate].dropna()
-    smooth = is_numeric(column) and covariate not in design.terms.usage.factors
-    smooth = smooth and column.nunique() > 2
-    values = np.linspace(column.min(), column.max(), 100) if smooth else levels_of(column)
-    given = pd.DataFrame(index=range(1)) if newdata is None else as_frame(newdata)
-    series = prediction_rows(specification, [parameter], given.assign(**{covariate: values[0]}))
-    series = series.drop(columns=covariate)
-
-    ax, drawn = axes(ax), []
-    for number, shift in enumerate(offsets(len(series))):
-        rows = series.iloc[[number] * len(values)].assign(**{covariate: values})
-        table = fit.predict(rows, parameter=parameter, per=per, alpha=alpha)
-        places = values if smooth else np.arange(len(values)) + shift
-        drawn.append((band if smooth else whiskers)(ax, places, table, number))
-    if smooth:
-        ax.ticklabel_format(axis="x", style="plain", useOffset=False)
-    else:
-        categories(ax, list(values))
-    ax.set_xlabel(text(covariate))
-    ax.set_ylabel(typeset(parameter_label(fit, parameter, per)))
-    legend(ax, drawn, row_labels(series), beside=not smooth)
     return ax
 
 

@@ -9,31 +9,35 @@ import numpy as np
 from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError, listing
 from spatialcr.models.results.coefficients import Coefficients
+from spatialcr.models.results.terms import joint_degrees, tail
 from spatialcr.spellings import coefficient
 
 
 class Hypotheses(Coefficients):
     @property
     def use_t(self) -> bool:
-        """False: tests and limits are from the normal distribution."""
-        return False
+        """Whether tests and limits use Student's t, as they do beside a smooth or random effect."""
+        return bool(self._maximum.penalty)
 
     @property
-    def df_model(self) -> int:
-        """The coefficients of the predictors: all but the intercepts and the numbers missed."""
-        return sum(not re.match(r"f0\b|\w+\.Intercept\b", name) for name in self.model.exog_names)
+    def df_model(self) -> float:
+        """The parameters of the predictors: `edf`, less the intercepts and the numbers missed."""
+        names = self.model.exog_names
+        return self.edf - sum(bool(re.match(r"f0\b|\w+\.Intercept\b", name)) for name in names)
 
     def t_test(self, r_matrix: Any) -> Any:
         """Test linear hypotheses one by one, such as ``"D.year = 0"``, as statsmodels does."""
         matrix, values = _constraints(r_matrix, self.model.exog_names)
         root = self._root_of(matrix)
         results = _statsmodels(matrix @ self._maximum.params, root @ root.T)
-        return results.t_test((np.eye(len(matrix)), values))
+        results.df_resid = np.minimum(self._maximum.degrees(matrix), 1e9)
+        return results.t_test((np.eye(len(matrix)), values), use_t=self.use_t)
 
     def wald_test(self, r_matrix: Any, *, scalar: bool = True) -> Any:
         """Test linear hypotheses jointly by chi-squared, as statsmodels does.
 
         There is a degree of freedom for each hypothesis that does not follow from the others.
+        Beside a smooth or a random effect, the p-value is that of `f_test`.
         """
         matrix, values = _constraints(r_matrix, self.model.exog_names)
         rank = _rank(matrix)
@@ -44,20 +48,24 @@ class Hypotheses(Coefficients):
         size = _lengths(root, axis=1)
         directions, spreads, _ = np.linalg.svd(root / size[:, None], full_matrices=False)
         gaps = (matrix @ self._maximum.params - values) / size
-        standard = (gaps @ directions)[:rank] / spreads[:rank]
-        unit = np.eye(rank)
-        return _statsmodels(standard, unit).wald_test(unit, use_f=False, scalar=scalar)
+        whitening, unit = (directions[:, :rank] / spreads[:rank]).T, np.eye(rank)
+        test = _statsmodels(whitening @ gaps, unit).wald_test(unit, use_f=False, scalar=scalar)
+        test.error_df = joint_degrees(self._maximum, whitening / size @ matrix)
+        if self.use_t:
+            test.pvalue = np.float64(tail(float(np.sum(test.statistic)), rank, test.error_df))
+        return test
 
     def f_test(self, r_matrix: Any) -> Any:
         """Test linear hypotheses jointly by F, which here has the p-value of `wald_test`.
 
-        The statistic is chi-squared over its degrees of freedom, as the denominator's are infinite.
+        The statistic is chi-squared over its degrees of freedom. The denominator's are infinite
+        unless the model has a smooth or a random effect.
         """
         from statsmodels.stats.contrast import ContrastResults
 
         wald = self.wald_test(r_matrix)
         df = wald.df_denom  # statsmodels' name for a chi-squared test's degrees of freedom
-        test = ContrastResults(F=wald.statistic / df, df_num=df, df_denom=np.inf)
+        test = ContrastResults(F=wald.statistic / df, df_num=df, df_denom=wald.error_df)
         test.pvalue = wald.pvalue
         return test
 

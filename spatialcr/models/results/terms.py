@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 from scipy.linalg import solve_triangular
 
-from spatialcr.data.arrays import Ints
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import FitWarning, ModelError, warn
 from spatialcr.formula.penalised import RandomEffect
 from spatialcr.formula.prediction import design_of, predicted_names
@@ -86,14 +86,14 @@ class Terms(Coefficients):
         for name, columns, given, testable in _plain_terms(specification):
             statistic, degrees = _wald(maximum, columns, given) if testable else (np.nan, np.inf)
             statistic /= self.c_hat
-            rows[name] = len(columns), statistic, _tail(statistic, len(columns), degrees)
+            rows[name] = len(columns), statistic, tail(statistic, len(columns), degrees)
         for number, block in enumerate(specification.penalised()):
             straight, degrees = _wald(maximum, block.straight, block.columns)
             bent = 2 * self._spectra[number].height(maximum.penalty.variance[number])
             bent = 0.0 if maximum.penalty.is_zero[number] else max(bent, 0.0)
             statistic, size = (straight + bent) / self.c_hat, len(block.straight)
             # A variance that is truly 0 is estimated as 0 about half the time.
-            pvalue = (_tail(statistic, size, degrees) + _tail(statistic, size + 1, degrees)) / 2
+            pvalue = (tail(statistic, size, degrees) + tail(statistic, size + 1, degrees)) / 2
             rows[block.name] = size + maximum.penalty.edf[number], statistic, pvalue
         order = predicted_names(specification)
         names = sorted(rows, key=lambda name: order.index(name.partition(".")[0]))
@@ -107,14 +107,23 @@ class Terms(Coefficients):
         return quadratic.spectra(penalty.variance)
 
 
+def plain_coefficients(fit: Coefficients) -> list[str]:
+    """Those that mean something one by one, which the shapes of a smooth do not."""
+    blocks = fit.model.target.specification.penalised()
+    hidden = {column for block in blocks for column in (*block.straight, *block.columns)}
+    return [name for column, name in enumerate(fit.model.exog_names) if column not in hidden]
+
+
 def _plain_terms(specification: Specification) -> Iterator[tuple[str, Ints, Ints, bool]]:
     """Each term's name and coefficients, those of terms that contain it, and if it has a test."""
     for parameter in predicted_names(specification):
         terms = design_of(specification, parameter).encoding.plain_terms
         classes = [f"[{label}]" for label in specification.latent.labels[1:]]
         suffixes = classes if parameter == PSI else [""]
-        for label, (factors, names) in terms.items():
-            wider = [name for others, more in terms.values() if factors < others for name in more]
+        for label, (factors, _, names) in terms.items():
+            wider = [
+                name for others, _, more in terms.values() if factors < others for name in more
+            ]
             columns, given = (
                 np.concatenate([specification.places(parameter, each, s) for s in suffixes])
                 for each in (names, wider)
@@ -134,12 +143,17 @@ def _wald(maximum: Maximum, columns: Ints, given: Ints) -> tuple[float, float]:
     # Each contrast is what its coefficient adds to those before it, with a variance of 1.
     triangle = np.linalg.qr(root[rows].T, mode="r")
     contrasts = solve_triangular(triangle, unit[rows], trans="T")[len(given) :]
-    with np.errstate(divide="ignore"):
-        degrees = 1 / np.mean(1 / maximum.degrees(contrasts))
-    return float(np.square(contrasts @ maximum.params).sum()), float(degrees)
+    return float(np.square(contrasts @ maximum.params).sum()), joint_degrees(maximum, contrasts)
 
 
-def _tail(statistic: float, df: int, degrees: float) -> float:
+@np.errstate(divide="ignore")
+def joint_degrees(maximum: Maximum, contrasts: Floats) -> float:
+    """The degrees of freedom of the error in a joint test of independent contrasts."""
+    return float(1 / np.mean(1 / maximum.degrees(contrasts)))
+
+
+def tail(statistic: float, df: int, degrees: float) -> float:
+    """The p-value of a chi-squared statistic whose variance was estimated on `degrees`."""
     if df == 0:
         return float(statistic <= 0)
     if degrees > 1e6:

@@ -18,6 +18,9 @@ REFERENCES = {
     "Statistical inference from capture data on closed animal populations. Wildlife Monographs 62.",
     "Pledger 2000": "Pledger, S. (2000). Unified maximum likelihood estimates for closed "
     "capture-recapture models using mixtures. Biometrics 56, 434-442.",
+    "Wood 2011": "Wood, S. N. (2011). Fast stable restricted maximum likelihood and marginal "
+    "likelihood estimation of semiparametric generalized linear models. Journal of the Royal "
+    "Statistical Society B 73, 3-36.",
 }
 
 

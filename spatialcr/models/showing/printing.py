@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 import pandas as pd
 
-from spatialcr.models.summary import number
+from spatialcr.models.summary import number, paragraph
 
 _WIDTH, _NUMBER_WIDTH, _NARROWEST_LABEL = 80, 12, 14
 
@@ -26,6 +26,29 @@ class WideTable(pd.DataFrame):
             return table_text(self)
         note = f"[the first and last {ends} of {len(self)} rows]"
         return f"{table_text(pd.concat([self.head(ends), self.tail(ends)]))}\n\n{note}"
+
+
+class NotedTable(WideTable):
+    """A DataFrame that prints `attrs["note"]` beneath itself."""
+
+    @property
+    def _constructor(self) -> type["NotedTable"]:
+        return NotedTable
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n\n{wrapped(self.attrs.get('note', ''))}".rstrip()
+
+    def _repr_html_(self) -> str:
+        return (super()._repr_html_() or self.to_html()) + paragraph(self.attrs.get("note", ""))
+
+
+def noted(table: pd.DataFrame, note: str) -> pd.DataFrame:
+    """A printable table, with any note on how to read it."""
+    if not note:
+        return printable(table)
+    table = NotedTable(table)
+    table.attrs["note"] = note
+    return table
 
 
 def printable(table: pd.DataFrame) -> pd.DataFrame:

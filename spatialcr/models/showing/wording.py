@@ -46,7 +46,10 @@ def formula_sentences(target: CaptureTarget, meanings: Mapping[str, str]) -> Ite
         elif terms.formula is None:
             constant.append(subject)
         else:
-            causes = [_BUILT_IN.get(variable, variable) for variable in terms.variables]
+            plain = dict.fromkeys(terms.usage.variables)
+            causes = [_BUILT_IN.get(variable, variable) for variable in plain]
+            effects = [call for call in terms.usage.penalised if not call.is_smooth]
+            causes += [f"a random effect of {' by '.join(call.arguments)}" for call in effects]
             causes += ["latent class"] * bool(terms.usage.n_classes)
             causes += ["a random effect of the animal"] * terms.usage.random
             link = specification.links[name].name
@@ -62,6 +65,16 @@ def formula_sentences(target: CaptureTarget, meanings: Mapping[str, str]) -> Ite
         yield (
             f"Animals fell into classes of {latent.name} ({listing(latent.labels)}), whose "
             "proportions were estimated; an animal of unknown class could belong to any."
+        )
+    if kinds := {block.term.call.is_smooth for block in specification.penalised()}:
+        words = {
+            True: "smooths were penalised thin-plate splines",
+            False: "random effects of factors were normal",
+        }
+        yield (
+            f"The {joined(words[kind] for kind in sorted(kinds))}. Penalties were chosen by the "
+            "Laplace-approximate marginal likelihood (Wood 2011), AIC counted effective "
+            "parameters, and limits used Satterthwaite's degrees of freedom."
         )
     if latent.n_nodes > 1:
         yield (

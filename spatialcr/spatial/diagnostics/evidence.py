@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from spatialcr.data.arrays import Floats
 from spatialcr.inference.maximum import Maximum
 from spatialcr.spatial.estimates.totals import Totals
 
@@ -15,6 +16,26 @@ class Evidence:
     def __init__(self, totals: Totals, maximum: Maximum) -> None:
         self.totals, self.target, self.compiled = totals, totals.target, totals.compiled
         self.maximum, self.params = maximum, maximum.params
+
+    @cached_property
+    def sampled(self) -> tuple[Floats, Floats]:
+        """For each distinct row of D's design: the hectares sampled, and those in the mask."""
+        size = len(self.target.specification.parameters["D"].design.matrix)
+        if not self.compiled.varies_in_space:
+            return np.ones(size), np.ones(size)
+        places = {
+            stratum: (site.density_rows[surface], site.mask.cell_area)
+            for site in self.compiled.sites
+            for stratum, surface in zip(site.strata, site.stratum_surface, strict=True)
+            if site.density_rows is not None
+        }
+        sampled, whole = np.zeros((2, size))
+        captures = self.target.counting(self.params).captures
+        for stratum, caught, present in captures.caught_by_point(self.params):
+            rows, area = places[stratum]
+            sampled += area * np.bincount(rows, caught / np.maximum(present, 1e-300), size)
+            whole += area * np.bincount(rows, minlength=size)
+        return sampled, whole
 
     @cached_property
     def unknown_densities(self) -> list[Any]:
