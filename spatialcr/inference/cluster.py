@@ -33,7 +33,7 @@ def run_on_cluster(
 
     `backend` is a Client, or joblib's Dask backend with its client and options.
     """
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]  # comes with Dask
     from distributed import KilledWorker
 
     client, options = getattr(backend, "client", backend), getattr(backend, "submit_kwargs", {})

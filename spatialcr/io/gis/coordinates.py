@@ -76,6 +76,11 @@ class Plane:
                 )
             own = None if self.units in METRES else own
         if own is not None:
+            if own.is_projected and looks_like_degrees(xy * metres_per_unit(own)):
+                raise place.error(
+                    f"it says that it is in {crs_name(own)}, but its coordinates look like "
+                    "degrees. Set its system to the one that they are in, such as EPSG:4326."
+                )
             self._check_units(place, own)
             return self._adopted(xy, place, own)
         geographic = self._given is not None and self._given.is_geographic

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -95,7 +95,7 @@ def add_covariates(
     if not isinstance(mask, Survey):
         return done[id(mask)]
     sessions = [replace(each, traps=done[id(each.traps)]) for each in mask.sessions]
-    return Survey(sessions, mask.detector, mask.session_covariates)
+    return cast(Any, Survey(sessions, mask.detector, mask.session_covariates))
 
 
 def _with_values(part: Any, values: pd.DataFrame, crs: str | None) -> Any:

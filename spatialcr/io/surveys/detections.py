@@ -10,6 +10,7 @@ from spatialcr.data.geometry import neighbour_spacing
 from spatialcr.data.session import Session, gather_session
 from spatialcr.data.survey import HOLDING_DETECTORS
 from spatialcr.errors import listing, suggest
+from spatialcr.io.gis.coordinates import Plane
 from spatialcr.io.surveys.captures import Captures
 from spatialcr.io.surveys.layouts import Layout
 from spatialcr.io.tables.labels import match_labels
@@ -21,9 +22,12 @@ def locate(captures: Captures, rows: Ints, layout: Layout, problems: Problems) -
     """The detector of each row, or -1 where there is none."""
     ids, xy, source = layout.ids, layout.given_xy, layout.source
     if captures.xy is not None:
+        found, placed, table = captures.xy[rows], layout.placed, captures.table
+        if table.crs is not None and placed is not None and placed.crs and len(rows):
+            found, xy = Plane(None, placed.crs).metres(found, table.source, table.crs), placed.xy
         if np.isnan(xy).any():  # reported with the traps
             return np.full(len(rows), -1)
-        return _nearest(captures, rows, xy, source, problems)
+        return _nearest(captures, rows, found, xy, source, problems)
     assert captures.trap is not None
     table = captures.table
     codes, names = captures.trap.distinct_in(rows)
@@ -36,11 +40,13 @@ def locate(captures: Captures, rows: Ints, layout: Layout, problems: Problems) -
     return positions[codes]
 
 
-def _nearest(captures: Captures, rows: Ints, xy: Floats, source: str, problems: Problems) -> Ints:
+def _nearest(
+    captures: Captures, rows: Ints, found: Floats, xy: Floats, source: str, problems: Problems
+) -> Ints:
     from scipy.spatial import KDTree
 
     assert captures.xy is not None
-    distance, nearest = KDTree(xy).query(captures.xy[rows], k=2)
+    distance, nearest = KDTree(xy).query(found, k=2)
     # Room for rounding, but never so much that another detector comes into question.
     tolerance = np.fmin(neighbour_spacing(xy) / 10, 1.0)
     far = distance[:, 0] > tolerance

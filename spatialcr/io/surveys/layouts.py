@@ -32,14 +32,16 @@ class Layout:
     given_xy: Floats  # in the units of the source, as captures would give them
     build: Callable[[Duration], Traps]
     detector: Sequence[str] = ()  # the type that the source states: one, or one an occasion
+    placed: TrapTable | Traps | None = None  # its `xy` in metres of its `crs`
 
     @classmethod
     def of(cls, given: "TrapTable | Traps | Layout") -> "Layout":
         if isinstance(given, Layout):
             return given
         if isinstance(given, Traps):
-            return cls("the traps", given.ids, given.xy, lambda _: given)
-        return cls(given.table.source, list(given.ids.cells), given.given_xy, given.build)
+            return cls("the traps", given.ids, given.xy, lambda _: given, placed=given)
+        ids = list(given.ids.cells)
+        return cls(given.table.source, ids, given.given_xy, given.build, placed=given)
 
 
 def read_layouts(

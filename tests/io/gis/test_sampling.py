@@ -41,7 +41,8 @@ def test_the_mean_within_a_radius_is_that_of_the_pixels_in_the_circle(tmp_path, 
     values = np.random.default_rng(0).uniform(0, 100, (60, 60))
     values[values < 20] = -9
     row, column = np.nonzero(values > 0)
-    centres = geopandas.GeoSeries.from_xy(*rasterio.transform.xy(transform, row, column), crs=crs)
+    xy = np.reshape(transform, (3, 3))[:2] @ [column + 0.5, row + 0.5, np.ones(len(row))]
+    centres = geopandas.GeoSeries.from_xy(*xy, crs=crs)
     apart = cdist(MASK.xy, centres.to_crs(UTM).get_coordinates())
     clear = np.abs(apart - 67).min(axis=1) > 0.01
     mask = scr.add_covariates(MASK, raster(tmp_path / "dem.tif", values, transform, crs), radius=67)
@@ -84,7 +85,9 @@ def test_a_survey_gains_detector_covariates_in_each_session():
 
 def test_points_give_the_values_of_the_nearest():
     table = MASK.to_frame().assign(x=lambda cells: cells.x + 4, number=np.arange(len(MASK)))
-    layer = geopandas.GeoDataFrame(table, geometry=shapely.points(table[["x", "y"]]), crs=UTM)
+    layer = geopandas.GeoDataFrame(
+        table, geometry=shapely.points(MASK.xy + np.array([4, 0])), crs=UTM
+    )
     for source in table, layer.to_crs(4326).drop(columns=["x", "y"]), scr.read_mask(table):
         found = scr.add_covariates(MASK, source).covariates
         pd.testing.assert_frame_equal(found, table[["number"]])

@@ -42,6 +42,29 @@ def test_traps_from_a_gis_file(tmp_path, name, driver, own, taken):
     np.testing.assert_allclose(scr.read_traps(tmp_path / name, crs=UTM).xy, XY, atol=0.01, rtol=0)
 
 
+def test_pins_and_an_outline_in_one_kml_file(tmp_path):
+    park = geopandas.GeoDataFrame(
+        {"name": ["park"]}, geometry=[TRAPS.geometry[0].buffer(130)], crs=UTM
+    )
+    pd.concat([TRAPS, park]).to_crs(4326).to_file(tmp_path / "site.kml", driver="KML")
+    with pytest.warns(scr.DataWarning, match="points were read.*not: 'park'"):
+        traps = scr.read_traps(tmp_path / "site.kml")
+    with pytest.warns(scr.DataWarning, match="polygons were read"):
+        mask = scr.make_mask(traps, buffer=200, spacing=10, habitat=tmp_path / "site.kml")
+    assert (len(traps), mask.area) == (4, pytest.approx(park.area[0] / 1e4, rel=0.02))
+
+
+def test_captures_and_traps_may_be_points_in_different_systems():
+    captures = points(XY[[3, 1]], animal="a", occasion=[1, 2]).to_crs(4326)
+    survey = scr.read_survey(captures, TRAPS.to_crs(FEET), detector="multi")
+    assert survey.to_frame()["trap"].tolist() == ["D", "B"]
+
+
+def test_degrees_labelled_as_a_projection_are_refused():
+    with pytest.raises(scr.DataError, match="says that it is in EPSG:32610"):
+        scr.read_traps(TRAPS.to_crs(4326).set_crs(UTM, allow_override=True))
+
+
 def test_columns_of_old_coordinates_do_not_override_the_points():
     layer = TRAPS.to_crs(4326).assign(Easting=[1, 2, 3, 4], Northing=5, lon=0.5, X=9)
     np.testing.assert_allclose(scr.read_traps(layer).xy, XY, atol=0.01, rtol=0)

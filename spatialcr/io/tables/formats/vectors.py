@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from spatialcr.io.tables.kinds import TableKind
 from spatialcr.io.tables.report import Place, note
 from spatialcr.io.tables.table import Table
 
-BUNDLES = (".gpkg", ".gpx", ".kml", ".kmz")
+BUNDLES: tuple[str, ...] = (".gpkg", ".gpx", ".kml", ".kmz")
 SUFFIXES = (*BUNDLES, ".shp", ".geojson", ".json", ".fgb", ".zip")
 DIMENSIONS = {"points": 0, "lines": 1, "polygons": 2}
 _KML_STYLES = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "id"]
@@ -46,7 +46,7 @@ def is_vector_file(source: Any) -> bool:
     return is_path and Path(split_part(source, BUNDLES)[0]).suffix.casefold() in SUFFIXES
 
 
-def is_geojson(source: Any) -> bool:
+def is_geojson(source: Any) -> TypeGuard[Mapping[str, Any]]:
     return isinstance(source, Mapping) and isinstance(source.get("type"), str)
 
 
@@ -104,6 +104,8 @@ def _read_file(path: str, layer: str | None, holding: str | None, usual: str = "
         )
     if len(layers) > 1:
         note(f"{path}: the layer {names[0]!r} was read.")
+    if suffix in (".kml", ".kmz") and holding:
+        frame = _only(frame, holding, Place(path))
     if suffix in (".gpx", ".kml", ".kmz"):  # their drivers add every field that the format allows
         styles = _KML_STYLES * (suffix != ".gpx")
         empty = [name for name, column in frame.items() if _is_blank(column) and name != "geometry"]
@@ -140,6 +142,18 @@ def _candidates(file: Path, layers: pd.DataFrame, holding: str | None, usual: st
     if file.suffix.casefold() == ".gpx":  # the vertices of its lines are listed as layers too
         return [name for name in names if not name.endswith("_points")] or names
     return names
+
+
+def _only(frame: Any, holding: str, place: Place) -> Any:
+    """Google Earth keeps pins, paths and outlines side by side."""
+    import shapely
+
+    wanted = shapely.get_dimensions(np.asarray(frame.geometry)) == DIMENSIONS[holding]
+    if wanted.all() or not wanted.any():
+        return frame
+    others = listing(map(repr, frame["Name"][~wanted]), 3)
+    place.warn(f"its {holding} were read, and its other placemarks were not: {others}.")
+    return frame[wanted].reset_index(drop=True)
 
 
 def _is_blank(column: pd.Series) -> bool:
