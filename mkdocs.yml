@@ -31,7 +31,8 @@ nav:
   - Data: [data.md, r-objects.md, cameras.md, camtrap-dp.md, coordinates.md, habitat.md,
            gis-covariates.md, histories.md, writing.md]
   - Models: [formulas.md, spatial.md, masks.md, closed.md, inverse-prediction.md]
-  - After the fit: [results.md, trends.md, selection.md, plots.md, saving.md, warnings.md]
+  - After the fit: [results.md, units.md, trends.md, selection.md, plots.md, report.md,
+                    saving.md, warnings.md]
   - Planning: [simulation.md]
   - Vignettes:
       - vignettes/otis.md
@@ -41,6 +42,7 @@ nav:
       - vignettes/single-catch.md
   - Reference:
       - cli.md
+      - progress.md
       - coming-from.md
       - methods.md
       - validation.md

@@ -120,6 +120,8 @@ def test_a_set_takes_a_list_of_detection_functions_and_answers_for_secr(survey):
     }
     with pytest.raises(scr.ModelError, match='likelihood="conditional"'):
         scr.fit_models([""], survey, CL=True)
+    with pytest.raises(scr.ModelError, match='14 is "HHN"'):
+        scr.secr("", survey, detectfn=14)
 
 
 def test_a_set_tells_of_a_slip_before_it_fits_anything(survey, monkeypatch):

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError, listing, suggest
+from spatialcr.spellings import for_detectfn
 
 # With q = distance / sigma, a shape maps (ln q, z) to ln(shape) and its slopes in ln q and z.
 Shape = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
@@ -131,7 +132,8 @@ def detection_function(name: str) -> DetectionFunction:
         if wanted in (_letters(function.code), _letters(function.name)):
             return function
     spellings = [word for f in DETECTION_FUNCTIONS for word in (f.code, f.name)]
+    hint = for_detectfn(name) or suggest(name, spellings)
     raise ModelError(
-        f"detectfn={name!r} is not known.{suggest(name, spellings)} Choose from "
+        f"detectfn={name!r} is not known.{hint} Choose from "
         f"{listing(f'{f.code} ({f.name})' for f in DETECTION_FUNCTIONS)}."
     )

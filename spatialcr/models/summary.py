@@ -65,11 +65,14 @@ def paragraph(text: str) -> str:
 
 
 def _narrowed(table: Table) -> Table:
-    """Wrap the row heads that would push their numbers off the line."""
+    """Wrap the row heads that would push their numbers off the line. A name stays whole."""
     title, heads, stubs, cells = table
     room = max(_WIDTH - sum(_widths(table)), 20)
+    whole: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": False}
     pieces = [
-        textwrap.wrap(stub, room, subsequent_indent="  ", break_on_hyphens=False) or [""]
+        (textwrap.wrap(stub, room, subsequent_indent="  ", **whole) or [""])
+        if "coef" not in heads
+        else [stub]
         for stub in stubs
     ]
     rows = [
@@ -81,9 +84,12 @@ def _narrowed(table: Table) -> Table:
 
 
 def _widths(table: Table) -> list[int]:
-    _, heads, _, cells = table
+    """The columns of numbers are 10 wide, or as narrow as they can be beside long row heads."""
+    _, heads, stubs, cells = table
     columns = zip(*cells, *[heads] * bool(heads), strict=True)
-    return [max(max(map(len, column)) + 2, 10) for column in columns]
+    least = [max(map(len, column)) + 2 for column in columns]
+    roomy = [max(width, 10) for width in least]
+    return roomy if sum(roomy) + max(map(len, stubs)) <= _WIDTH else least
 
 
 def _in_html(text: str) -> str:

@@ -15,7 +15,9 @@ from spatialcr.data.mask import Mask
 _SPECK = 1 / 6
 # Within a session, a gap parts two sites if it is this many times as wide as any site.
 _GAP = 4
-_MOST_PARTS, _MOST_SQUARES = 12, 1500
+_MOST_PARTS = 12
+# Points are first rounded to squares. If they fill many, they are no specks.
+_SQUARES_ACROSS, _MOST_SQUARES = 150, 2000
 
 
 @dataclass(frozen=True)
@@ -68,15 +70,19 @@ def _overlapping(detectors: Sequence[Floats]) -> list[list[int]]:
 
 def _parts(xy: Floats) -> Ints:
     """Number each point by its cluster, where a few clusters stand far apart; else all alike."""
-    rounded = np.rint((xy - xy.min(axis=0)) / (_span(xy) or 1) * 1000)
-    _, first, square = np.unique(rounded @ [1, 1001], return_index=True, return_inverse=True)
+    rounded = np.rint((xy - xy.min(axis=0)) / (_span(xy) or 1) * _SQUARES_ACROSS)
+    _, first, square = np.unique(
+        rounded @ [1, _SQUARES_ACROSS + 1], return_index=True, return_inverse=True
+    )
     if 1 < len(first) <= _MOST_SQUARES:
         tree = linkage(rounded[first], "single")
         for count in range(min(_MOST_PARTS, len(first)), 1, -1):
             gap = tree[1 - count, 2]
             part = fcluster(tree, gap * 0.999, "distance")
+            if gap <= 2 * _GAP or part.max() != count:
+                continue
             widest = max(_span(rounded[first][part == each]) for each in set(part))
             # Lone detectors are an array, however far apart, and not so many sites.
-            if part.max() == count and gap > _GAP * max(widest, 2) and len(xy) >= 3 * count:
+            if gap > _GAP * widest and len(xy) >= 3 * count:
                 return part[square]
     return np.zeros(len(xy), dtype=np.int64)
