@@ -91,7 +91,7 @@ def _check_cover(survey: Survey, mask: Mask) -> None:
     missed = [
         repr(session.label)
         for session in survey.sessions
-        if np.all(cells.query(session.traps.xy)[0] > 2 * mask.spacing)
+        if np.all(cells.query(session.traps.covering(2 * mask.spacing)[0])[0] > 2 * mask.spacing)
     ]
     if missed:
         raise DataError(

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     path = args.output
     if path and not (path.suffix.casefold() in (".csv", ".xlsx") and path.parent.is_dir()):
         raise FileError(f"Cannot write {path}: name a .csv or .xlsx file in an existing folder.")
-    layouts = {text: planning.layout_from(text) for text in args.layouts}
+    layouts = {text: planning.layout_from(text, args.detector) for text in args.layouts}
     scenario = planning.scenario_from(args)
     table = evaluate_design(layouts, **scenario)
     _show("Expected counts in one session of the null model, and the rough CV of density", table)

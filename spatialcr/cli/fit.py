@@ -10,6 +10,7 @@ from typing import Any
 from spatialcr.cli.inputs import add_survey_arguments, mask_from, survey_from
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import density_unit
+from spatialcr.detection.functions import USUAL_FUNCTION
 from spatialcr.errors import FileError, ModelError
 from spatialcr.io import make_mask, write_table
 from spatialcr.models.summary import number
@@ -112,7 +113,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 
 def _models(args: argparse.Namespace) -> dict[str, dict[str, str]]:
-    functions = args.detectfn or ["HN"]
+    functions = args.detectfn or [USUAL_FUNCTION]
     models = {}
     for text, function in product(args.model or [""], functions):
         name, formula = text, text

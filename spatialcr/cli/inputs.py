@@ -26,7 +26,7 @@ def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = Tr
         help="trap file for all sessions; or one for each session, in order or as SESSION=FILE",
     )
     add = parser.add_argument_group("reading the data").add_argument
-    add("--detector", type=str.lower, choices=DETECTORS, help="type of detector")
+    add("--detector", type=detector_name, choices=DETECTORS, help="type of detector")
     add("--n-occasions", metavar="N[,N...]", type=_numbers, help="for all sessions, or for each")
     add("--animal-covariates", metavar="NAMES", type=_names, help="columns (sex,age), or a file")
     add("--trap-covariates", metavar="NAMES", type=_names, help="extra trap columns, or a file")
@@ -36,6 +36,7 @@ def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = Tr
     add("--usage", metavar="FILE", help="table of usage or effort")
     add("--no-animal", metavar="LABELS", type=_names, help="labels that name no animal: 9999,X")
     add("--idle", choices=("error", "use", "drop"), default="error", help="captures at idle traps")
+    add("--snap", type=float, metavar="METRES", help="move finds this far onto their transects")
     add("--columns", metavar="ROLE=NAME,...", type=_roles, help="such as animal=Ring,trap=Stn")
     add("--units", help="of x and y: m (the default), km, ft, us-ft or degrees")
     add("--crs", help="coordinate system, such as EPSG:32756; degrees are projected to it")
@@ -52,12 +53,17 @@ def survey_from(args: argparse.Namespace) -> Survey:
     options = (
         *("detector", "n_occasions", "animal_covariates", "trap_covariates", "sessions"),
         *("occasions", "usage", "columns", "units", "crs", "encoding", "decimal"),
-        *("session_order", "no_animal", "idle"),
+        *("session_order", "no_animal", "idle", "snap"),
     )
     chosen = {name: getattr(args, name) for name in options}
     if args.no_animal == []:
         chosen["no_animal"] = False
     return read_survey(args.captures, _traps(args.traps), **chosen)
+
+
+def detector_name(text: str) -> str:
+    """The type of detector as it is spelt, whatever the letter case."""
+    return next((name for name in DETECTORS if name.lower() == text.lower()), text)
 
 
 def names_r_file(args: argparse.Namespace) -> bool:

@@ -5,8 +5,10 @@ import os
 import re
 from typing import Any
 
+from spatialcr.cli.inputs import detector_name
 from spatialcr.data.survey import DETECTORS
 from spatialcr.data.traps import Traps
+from spatialcr.detection.functions import USUAL_FUNCTION
 from spatialcr.errors import ModelError
 from spatialcr.formula.predictors import RESPONSES
 from spatialcr.io import read_mask, read_traps
@@ -33,13 +35,13 @@ def add_scenario_arguments(parser: argparse.ArgumentParser, lists: str) -> None:
     add = parser.add_argument_group(
         "the survey", f"Values separated by commas {lists}."
     ).add_argument
-    add("--detector", required=True, type=str.lower, choices=DETECTORS, help="type of detector")
+    add("--detector", required=True, type=detector_name, choices=DETECTORS, help="type of detector")
     add("--n-occasions", metavar="N", type=numbers, help="needed unless the traps have usage")
     add("--density", required=True, metavar="D", type=_density, help="per ha, or a mask covariate")
     add("--h0", required=True, type=numbers, help="intercept of the detection function")
     add("--sigma", required=True, type=numbers, help="its scale in metres")
     add("--z", type=numbers, help="its shape, if it has one")
-    add("--detectfn", default="HN", help="HN (the default), HR, EX, HHN, HHR, HEX or HVP")
+    add("--detectfn", default=USUAL_FUNCTION, help="HN (the default), HR, EX, HHN, HHR, HEX or HVP")
     add("--buffer", type=float, metavar="METRES", help="animals live this far beyond the traps")
     add("--mask", metavar="FILE", help="animals live in these cells instead")
     add("--seed", type=int, help="the same seed gives the same result")
@@ -65,10 +67,10 @@ def departures_from(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in FURTHER_TRUTH if getattr(args, name) is not None}
 
 
-def layout_from(text: str) -> Traps:
+def layout_from(text: str, detector: str) -> Traps:
     """Make the layout that `text` describes, or read the file that it names."""
     if os.path.exists(os.path.expanduser(text)) or not re.match(r"[A-Za-z]{2,}:", text):
-        return read_traps(text)
+        return read_traps(text, detector=detector)
     for pattern, make in _SHAPES.items():
         if found := re.fullmatch(pattern, text, re.IGNORECASE):
             return make(*map(float, found.groups()))

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     for name in ("D", "n_occasions", "z"):
         if isinstance(options[name], list):
             options[name] = dict(enumerate(options[name], 1))
-    survey = simulate(planning.layout_from(args.layout), **options, seed=seed)
+    survey = simulate(planning.layout_from(args.layout, args.detector), **options, seed=seed)
     args.output.mkdir(parents=True, exist_ok=True)
     write_survey(survey, captures, traps)
     settings = options | {"mask": args.mask, "seed": seed}

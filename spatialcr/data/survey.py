@@ -318,7 +318,7 @@ def exclusive_overlaps(traps: Traps, detector: str) -> list[tuple[int, int, str]
         return []
     used = np.ones((len(traps), 1), dtype=bool) if traps.usage is None else traps.usage > 0
     fault = (
-        "overlap by {:,.4g} m2, which exclusive polygons may not. Trim one of them, or make the "
+        "overlap by {:,.0f} m2, which exclusive polygons may not. Trim one of them, or make the "
         "ground searched twice a polygon of its own with twice the usage."
     )
     return [

@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import Formatter, MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 from numpy.typing import ArrayLike
@@ -19,6 +22,7 @@ from numpy.typing import ArrayLike
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.data.mask import Mask
 from spatialcr.data.session import Session
+from spatialcr.data.shapes.outlines import Shapes
 from spatialcr.errors import listing
 from spatialcr.models.summary import number
 from spatialcr.plots.sites import Site, distant_sites
@@ -56,6 +60,8 @@ class Panel:
 
     def detectors(self, halo: bool = False) -> None:
         """Mark the detectors; with a `halo` they show on any colour."""
+        if shapes := [s.traps.shapes for s in self.sessions if s.traps.shapes is not None]:
+            return self._searched(shapes, halo)
         xy = np.unique(np.vstack([each.traps.xy for each in self.sessions]), axis=0)
         x, y = xy[self.holds(xy)].T
         size = float(np.clip(1500 / max(len(x), 1), 2, 16 if self.box is None else 9))
@@ -63,6 +69,18 @@ class Panel:
         if halo:
             style = {"color": "white", "edgecolor": "black", "lw": 0.4}
         self.key["Detector"] = self.ax.scatter(x, y, s=size, zorder=2, **style)
+
+    def _searched(self, shapes: Sequence[Shapes], halo: bool) -> None:
+        """Draw transects, or outline polygons and tint them, leaving their holes clear."""
+        layouts = {each.vertices.tobytes(): each for each in shapes}.values()
+        parts = [p for each in layouts for own in each.parts() for p in own if self.holds(p).any()]
+        edge = [withStroke(linewidth=2.2, foreground="black")] if halo else []
+        lines = LineCollection(parts, colors="white" if halo else GREY, lw=1.1, zorder=2)
+        lines.set_path_effects(edge)
+        self.key[shapes[0].kind.capitalize()] = self.ax.add_collection(lines)
+        if shapes[0].is_area and not halo:
+            inside = Path.make_compound_path(*(Path(part, closed=True) for part in parts))
+            self.ax.add_patch(PathPatch(inside, facecolor=GREY, alpha=0.12, lw=0))
 
     def cells(self, mask: Mask, values: ArrayLike | None = None, colours: Any = "#e4e4e4") -> None:
         """Shade cells by `values`, on the map's one scale, or fill them with `colours`."""
@@ -116,7 +134,7 @@ class Atlas:
         *,
         first: bool = False,
     ) -> None:
-        detectors = [each.traps.xy for each in sessions] or [masks[0].xy]
+        detectors = [each.traps.vertices for each in sessions] or [masks[0].xy]
         sites: list[Site] = []
         if panels or (panels is None and ax is None):
             sites = distant_sites(detectors, masks)

@@ -34,21 +34,23 @@ def captures(
         panel.detectors()
         moves, places = [], []
         for each in panel.sessions:
-            xy, same = each.traps.xy[each.trap], np.diff(each.animal) == 0
+            row, xy, count = each.located
+            same = np.diff(each.animal[row]) == 0
             moves.append(np.stack([xy[:-1], xy[1:]], axis=1)[same])
-            places.append(np.repeat(xy, each.count, axis=0))
+            places.append(np.repeat(xy, count, axis=0))
         distinct = list(np.unique(np.vstack(moves), axis=0))
         lines = LineCollection(distinct, colors=RED, linewidths=0.9, alpha=0.5)
         panel.key["Move"] = panel.ax.add_collection(lines)
         dots.append(np.unique(np.vstack(places), axis=0, return_counts=True))
     most = max(count.max(initial=1) for _, count in dots)
+    step = 70 / most if survey.sessions[0].finds is None else 6  # finds lie close together
     for panel, (xy, count) in zip(atlas, dots, strict=True):
         if not len(xy):
             panel.note("No animals")
-        size = 10 + 70 * count / most
+        size = 10 + step * count
         panel.ax.scatter(xy[:, 0], xy[:, 1], s=size, color=BLUE, alpha=0.8, lw=0, zorder=3)
     for shown in sorted({1, most}):
-        width = np.sqrt(10 + 70 * shown / most)
+        width = np.sqrt(10 + step * shown)
         dot = Line2D([], [], ls="", marker="o", ms=width, mew=0, color=BLUE, alpha=0.8)
         panel.key[f"{shown} detection{'s' * int(shown > 1)}"] = dot
     return atlas.finish()

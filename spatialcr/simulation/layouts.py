@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Floats
 from spatialcr.data.geometry import as_points
+from spatialcr.data.shapes.outlines import Shapes
 from spatialcr.data.traps import Traps
 from spatialcr.errors import ModelError
 from spatialcr.simulation.options import as_traps, positive, whole
@@ -98,8 +99,14 @@ def make_clusters(cluster: Traps, centres: Traps | ArrayLike) -> Traps:
     places = centres.xy if isinstance(centres, Traps) else as_points(centres, "centres")
     copies = [str(number + 1) for number in range(len(places))]
     covariates = pd.concat([cluster.covariates.assign(cluster=copy) for copy in copies])
+    xy, shapes = (places[:, None] + cluster.xy - cluster.xy.mean(axis=0)).reshape(-1, 2), None
+    if cluster.shapes is not None:
+        shifts, parts = places - cluster.xy.mean(axis=0), cluster.shapes.parts()
+        moved = [[part + shift for part in own] for shift in shifts for own in parts]
+        shapes = Shapes.of(cluster.shapes.kind, moved)
     return Traps(
-        (places[:, None] + cluster.xy - cluster.xy.mean(axis=0)).reshape(-1, 2),
+        xy if shapes is None else shapes.middles,
+        shapes=shapes,
         ids=[f"{copy}-{name}" for copy in copies for name in cluster.ids],
         usage=None if cluster.usage is None else np.tile(cluster.usage, (len(copies), 1)),
         covariates=covariates,

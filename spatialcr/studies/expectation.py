@@ -8,6 +8,9 @@ from scipy.spatial import KDTree
 
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.mask import Mask
+from spatialcr.data.shapes.outlines import Shapes
+from spatialcr.data.survey import COUNTING_DETECTORS, HOLDING_DETECTORS
+from spatialcr.detection.detectors import DETECTORS
 from spatialcr.simulation.curves import Curve
 from spatialcr.simulation.trapping import pairs_within
 
@@ -35,16 +38,25 @@ class _Pairs:
 
 
 def expected_counts(
-    xy: Floats, effort: Floats, detector: str, mask: Mask, density: Floats | float, curve: Curve
+    xy: Floats,
+    effort: Floats,
+    detector: str,
+    mask: Mask,
+    density: Floats | float,
+    curve: Curve,
+    shapes: Shapes | None = None,
 ) -> Expected:
-    """Integrate over the mask. `effort` is by detector and occasion.
+    """Integrate over the mask. `effort` is by detector and occasion; a search has `shapes`.
 
     Exact, except for the movements at proximity detectors and for single-catch traps. Detections
     within an occasion are taken to come in random order.
     """
-    cell, trap, distance = pairs_within(mask.xy, KDTree(xy), curve.reach)
+    if shapes is None:
+        cell, trap, distance = pairs_within(mask.xy, KDTree(xy), curve.reach)
+        hazard = curve.hazard(distance)
+    else:
+        cell, trap, hazard = _searched(shapes, detector, mask, curve)
     pairs = _Pairs(cell, trap, np.broadcast_to(density * mask.cell_area, len(mask)))
-    hazard = curve.hazard(distance)
     caught, detections, movements = np.zeros((3, len(mask)))
     last_place = np.zeros(len(cell))
     for occasion, today in enumerate(effort.T):
@@ -59,7 +71,18 @@ def expected_counts(
         caught += chance * (1 - caught)
         detections += total
     counts = np.array([caught, detections - caught, movements]) @ pairs.animals
+    if shapes is not None:
+        counts[2] = counts[1]  # no two finds are at one place
     return Expected(*counts.clip(0).tolist())
+
+
+def _searched(shapes: Shapes, detector: str, mask: Mask, curve: Curve) -> tuple[Ints, Ints, Floats]:
+    """The cell, detector and hazard of each pair that has any."""
+    kind, function = DETECTORS[detector], curve.function
+    ground = kind.footprints(shapes.middles, shapes, function, curve.sigma)
+    shares = kind.unit_hazards(function, ground, mask.xy, curve.sigma, curve.z).T
+    cell, trap = np.nonzero(shares > 1e-12)
+    return cell, trap, curve.h0 * shares[cell, trap]
 
 
 def _occasion(pairs: _Pairs, rate: Floats, detector: str) -> tuple[Floats, Floats]:
@@ -69,9 +92,9 @@ def _occasion(pairs: _Pairs, rate: Floats, detector: str) -> tuple[Floats, Float
         return pairs.by_cell(each), each
     total = pairs.by_cell(rate)
     chance = -np.expm1(-total)
-    if detector == "multi":
+    if detector in HOLDING_DETECTORS:
         return chance, rate * (chance / np.maximum(total, 1e-300))[pairs.cell]
-    return chance, rate if detector == "count" else -np.expm1(-rate)
+    return chance, rate if detector in COUNTING_DETECTORS else -np.expm1(-rate)
 
 
 def _filling_traps(pairs: _Pairs, rate: Floats) -> Floats:

@@ -204,7 +204,8 @@ class Fixes(AddedData):
         return {"fixes": np.bincount(self.occasion, minlength=session.n_occasions)}
 
     def fingerprint(self, session: Session) -> tuple[str, list[ArrayLike]]:
-        sums = np.bincount(session.animal, session.traps.xy[session.trap].sum(axis=1))
+        row, xy, _ = session.located
+        sums = np.bincount(session.animal[row], xy.sum(axis=1))
         caught_at = np.append(sums, 0)[self.matches(session)]
         kinds = [KINDS.index(kind) for kind in self.kinds]
         spread = np.sqrt(self.squares / self.counts)

@@ -8,6 +8,7 @@ import numpy as np
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats
 from spatialcr.data.geometry import MAX_COORDINATE, extent, looks_like_degrees, neighbour_spacing
+from spatialcr.data.shapes.outlines import Shapes
 from spatialcr.errors import DataError, choose
 from spatialcr.io import headings
 from spatialcr.io.gis.systems import (
@@ -118,9 +119,10 @@ class Plane:
         self._report_unplaced()
         if same_system(own, self._target):
             return traps
-        return traps.replace(
-            xy=self._adopted(traps.xy / metres_per_unit(own), place, own), crs=self.crs
-        )
+        xy, shapes = self._adopted(traps.vertices / metres_per_unit(own), place, own), traps.shapes
+        if shapes is not None:
+            shapes = Shapes(**shapes.arguments | {"vertices": xy})
+        return traps.replace(xy=shapes.middles if shapes else xy, shapes=shapes, crs=self.crs)
 
     def _named_units(self, table: Table, x: Column, y: Column, xy: Floats) -> str | None:
         named = x.key in headings.LONGITUDE or y.key in headings.LATITUDE

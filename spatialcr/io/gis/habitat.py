@@ -9,7 +9,7 @@ import pandas as pd
 from spatialcr.data import Mask, Survey, Traps
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.data.geometry import extent
-from spatialcr.data.lattice import default_spacing, distinct_layouts, lattice_mask
+from spatialcr.data.lattice import default_spacing, distinct_layouts, ground_of, lattice_mask
 from spatialcr.errors import DataError, DataWarning, warn
 from spatialcr.io.gis.alignment import adopted_system, survey_system
 from spatialcr.io.gis.layers import read_polygons, require_one_system
@@ -62,7 +62,7 @@ def make_mask(
     """
     if not isinstance(survey, Survey | Traps):
         raise DataError("make_mask needs a Survey or Traps, from read_survey or read_traps.")
-    points = np.concatenate([traps.xy for traps in distinct_layouts(survey)])
+    points = np.concatenate([ground_of(traps, buffer) for traps in distinct_layouts(survey)])
     spacing = default_spacing(survey, buffer) if spacing is None else spacing
     crs, covers = survey_system(survey), []
     mask = lattice_mask(points, buffer=buffer, spacing=spacing).replace(crs=crs)

@@ -101,7 +101,12 @@ def is_layer(source: Any) -> bool:
 
 
 def read_layer(
-    source: Any, crs: str | Plane | None, *, holding: str | None = None, near: Floats | None = None
+    source: Any,
+    crs: str | Plane | None,
+    *,
+    holding: str | None = None,
+    near: Floats | None = None,
+    raw: bool = False,
 ) -> Layer:
     """Read points, lines or polygons, with their attributes, into the survey's system in metres.
 
@@ -120,6 +125,8 @@ def read_layer(
     near : array of shape (n, 2), optional
         Positions in the survey. Where its system counts in feet, they tell whether shapes with
         no system of their own are in feet or in metres.
+    raw : bool
+        Leave outlines that are not valid as they are, for a caller that refuses them.
 
     Returns
     -------
@@ -154,7 +161,7 @@ def read_layer(
         moved, system = _in_metres(vertices, own, crs, name, near)
     shapes = shapely.transform(layer.shapes, lambda _: moved)
     broken = ~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == 2)
-    if broken.any():
+    if broken.any() and not raw:
         reason = shapely.is_valid_reason(shapes[broken][0])
         warn(f"An outline in {name} is not valid ({reason}), and was repaired.", DataWarning)
         shapes[broken] = shapely.make_valid(shapes[broken])

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data import Traps
-from spatialcr.data.arrays import Bools, Floats, Ints
+from spatialcr.data.arrays import Bools, Floats, Ints, distinct
 from spatialcr.data.common import sorted_labels
 from spatialcr.data.geometry import neighbour_spacing
 from spatialcr.data.session import Session, gather_session
-from spatialcr.data.survey import HOLDING_DETECTORS
+from spatialcr.data.survey import COUNTING_DETECTORS, HOLDING_DETECTORS, SEARCHES
 from spatialcr.errors import listing, suggest
 from spatialcr.io.gis.coordinates import Plane
 from spatialcr.io.surveys.captures import Captures
@@ -95,10 +95,19 @@ def _at_idle_traps(traps: Traps, trap: Ints, occasion: Ints) -> Bools:
 
 
 class SessionRows:
-    """The detections of one session: `rows` of the captures, at the detectors `trap`."""
+    """The detections of one session: `rows` of the captures, at the detectors `trap`.
+
+    A search also has `finds`, the position of each.
+    """
 
     def __init__(
-        self, captures: Captures, rows: Ints, trap: Ints, label: str, detector: str
+        self,
+        captures: Captures,
+        rows: Ints,
+        trap: Ints,
+        label: str,
+        detector: str,
+        finds: Floats | None = None,
     ) -> None:
         self.captures, self.table, self.label = captures, captures.table, label
         self.rows, self.trap, self.detector = rows, trap, detector
@@ -109,10 +118,13 @@ class SessionRows:
         self.table.report_near_twins(captures.animal, self.ids, "animals")
         self.covariates = self._covariates()
         self.count = captures.count[rows]
-        if detector != "count":
+        self.finds, self._place = finds, trap
+        if finds is not None:
+            self._place = np.where(trap < 0, trap, distinct(trap, *finds.T)[1])
+        if detector not in COUNTING_DETECTORS:
             visit = self.animal * (self.occasion.max(initial=0) + 1) + self.occasion
-            again = pd.Series(visit * (trap.max(initial=0) + 2) + trap).duplicated().to_numpy()
-            self.count = (~again).astype(np.int64)
+            again = pd.Series(visit * (self._place.max(initial=0) + 2) + self._place).duplicated()
+            self.count = (~again).to_numpy(np.int64)
 
     def check(self, traps: Traps | None, n_occasions: int, problems: Problems) -> None:
         """Add every row that contradicts the detectors, or another row, to `problems`."""
@@ -147,11 +159,7 @@ class SessionRows:
         dead = self.occasion > death[self.animal]
         refuse(dead, "after its death. A negative occasion marks a death, at the last capture.")
         if self.detector in HOLDING_DETECTORS:
-            refuse(
-                _differs_within(self.animal, self.occasion, self.trap),
-                f"in two traps, which {self.detector}-catch traps do not allow. Mend the "
-                "rows, or use detector='proximity' if detectors do not hold animals.",
-            )
+            refuse(_differs_within(self.animal, self.occasion, self._place), self._held_twice())
 
     def session(self, traps: Traps, n_occasions: int, occasions: pd.DataFrame) -> Session:
         """The session, once it has passed `check`."""
@@ -164,9 +172,21 @@ class SessionRows:
             occasion=self.occasion,
             trap=self.trap,
             count=self.count,
+            finds=None if self.finds is None else np.repeat(self.finds, self.count, axis=0),
             died=np.bincount(self.animal, self.captures.died[self.rows], len(self.ids)) > 0,
             animal_covariates=self.covariates,
             occasion_covariates=occasions,
+        )
+
+    def _held_twice(self) -> str:
+        if self.detector in SEARCHES:
+            return (
+                f"at two places, which {self.detector} does not allow. Mend the rows, or use "
+                f"detector={SEARCHES[self.detector]!r} if an animal can leave several finds."
+            )
+        return (
+            f"in two traps, which {self.detector}-catch traps do not allow. Mend the rows, or use "
+            "detector='proximity' if detectors do not hold animals."
         )
 
     def _report_shared_traps(self) -> None:
@@ -181,7 +201,8 @@ class SessionRows:
         if (surplus := (self.count < self.captures.count[self.rows]) & (self.trap >= 0)).any():
             self.table.where(self.rows[surplus]).warn(
                 "a repeated detection (same animal, occasion and trap) counts once at a "
-                f"{self.detector} detector. To count every one, use detector='count'."
+                f"{self.detector} detector. To count every one, use "
+                f"detector={SEARCHES.get(self.detector, 'count')!r}."
             )
 
     def _covariates(self) -> pd.DataFrame:

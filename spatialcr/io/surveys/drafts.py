@@ -9,12 +9,14 @@ import pandas as pd
 
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Ints
+from spatialcr.data.survey import SEARCHES
 from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io.sessions import PerSession, given_occasions
 from spatialcr.io.surveys.captures import Captures
 from spatialcr.io.surveys.covariate_tables import trap_covariate_tables, with_trap_covariates
 from spatialcr.io.surveys.detections import SessionRows, locate, settle_idle
 from spatialcr.io.surveys.layouts import Layout, layout_by_session
+from spatialcr.io.surveys.searches.finds import Placing, check_ground
 from spatialcr.io.surveys.usage import Duration
 from spatialcr.io.surveys.usage_tables import usage_tables, with_usage
 from spatialcr.io.tables.reading import Reader
@@ -132,22 +134,46 @@ def _shortened(traps: Traps, n_occasions: int | None, source: str) -> Traps:
 
 
 def add_detections(
-    drafts: Sequence[Draft], captures: Captures, detector: str, idle: str, problems: Problems
+    drafts: Sequence[Draft],
+    captures: Captures,
+    detector: str,
+    idle: str,
+    placing: Placing,
+    problems: Problems,
 ) -> None:
     for group in _sharing(drafts):
-        rows = np.concatenate([draft.members for draft in group])
-        trap = locate(captures, rows, group[0].layout, problems)
-        ends = np.cumsum([len(draft.members) for draft in group])
-        for draft, own in zip(group, np.split(trap, ends[:-1]), strict=True):
+        if detector in SEARCHES:
+            located = _on_shapes(group, captures, detector, placing, problems)
+        else:
+            located = _at_points(group, captures, problems)
+        for draft, (own, finds) in zip(group, located, strict=False):
             kept = np.ones(len(own), dtype=bool)
             if idle != "error" and draft.traps is not None:
                 kept, draft.traps = settle_idle(idle, captures, draft.members, own, draft.traps)
-            draft.rows = SessionRows(
-                captures, draft.members[kept], own[kept], draft.label, detector
-            )
+            rows, finds = draft.members[kept], None if finds is None else finds[kept]
+            draft.rows = SessionRows(captures, rows, own[kept], draft.label, detector, finds)
             draft.rows.check(draft.traps, draft.n_occasions, problems)
             if not draft.n_occasions and not draft.has_marker:
                 problems.add(f"Session {draft.label!r} has no captures. Give n_occasions=.")
+
+
+def _at_points(group: Sequence[Draft], captures: Captures, problems: Problems) -> list[tuple]:
+    """The detector of each row, for each of the sessions that share a layout."""
+    rows = np.concatenate([draft.members for draft in group])
+    trap = locate(captures, rows, group[0].layout, problems)
+    ends = np.cumsum([len(draft.members) for draft in group])
+    return [(own, None) for own in np.split(trap, ends[:-1])]
+
+
+def _on_shapes(
+    group: Sequence[Draft], captures: Captures, detector: str, placing: Placing, problems: Problems
+) -> list[tuple]:
+    """The same with the position of each find; nothing if the shapes have faults."""
+    if any(draft.traps is None for draft in group):
+        return []
+    for draft in {id(draft.traps): draft for draft in group}.values():
+        check_ground(draft.layout, draft.traps, detector)
+    return [placing.place(captures, d.members, d.layout, d.traps, problems) for d in group]
 
 
 def report_guessed_lengths(drafts: Sequence[Draft]) -> None:

@@ -43,9 +43,19 @@ class Layout:
         ids = list(given.ids.cells)
         return cls(given.table.source, ids, given.given_xy, given.build, placed=given)
 
+    def where(self, names: Sequence[str]) -> str:
+        """The first line of each of some detectors, for a message."""
+        if not isinstance(self.placed, TrapTable):
+            return self.source
+        return self.placed.table.where(np.array([list(self.ids).index(name) for name in names]))
+
 
 def read_layouts(
-    traps: Any, reader: Reader, plane: Plane, covariates: Sequence[str] | None
+    traps: Any,
+    reader: Reader,
+    plane: Plane,
+    covariates: Sequence[str] | None,
+    read_table: Callable[..., TrapTable] = read_trap_table,
 ) -> PerSession:
     """Read each trap table once. One with a `session` column stands for a dict by session."""
     given = traps if isinstance(traps, PerSession) else PerSession.of("traps", traps)
@@ -64,7 +74,7 @@ def read_layouts(
             elif isinstance(source, Traps):
                 read[key] = plane.traps(source)
             else:
-                read[key] = read_trap_table(source, reader, plane, covariates)
+                read[key] = read_table(source, reader, plane, covariates)
     problems.raise_any()
     only = read[keys[0]] if given.is_shared else None
     if isinstance(only, TrapTable) and (session := only.table.roles.get("session")):

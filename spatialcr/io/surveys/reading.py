@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from spatialcr.data import Survey, Traps
-from spatialcr.data.survey import DETECTORS
+from spatialcr.data.geometry import as_length
+from spatialcr.data.survey import DETECTORS, SEARCHES
 from spatialcr.errors import DataError, choose
 from spatialcr.io.animals import NoAnimal
 from spatialcr.io.gis.coordinates import Plane
@@ -39,6 +40,8 @@ from spatialcr.io.surveys.drafts import (
 )
 from spatialcr.io.surveys.layouts import detector_type, read_layouts
 from spatialcr.io.surveys.recorded_traps import holds_traps, recorded_layouts
+from spatialcr.io.surveys.searches.finds import Placing, check_ground
+from spatialcr.io.surveys.searches.vertices import table_reader
 from spatialcr.io.surveys.secr.capthist import occasions_of, read_capthist
 from spatialcr.io.surveys.secr.telemetry import with_fixes
 from spatialcr.io.surveys.traps import TRAPS
@@ -63,6 +66,7 @@ def read_survey(
     usage: Any = None,
     no_animal: NoAnimal = None,
     idle: str = "error",
+    snap: float | None = None,
     columns: ColumnNames = None,
     units: str | None = None,
     crs: Any = None,
@@ -84,7 +88,10 @@ def read_survey(
         if `captures` is a capthist, or a workbook that holds both; or, with a warning, if the
         captures have x and y. secr's traps objects are read. A list of files is paired with the
         sessions by name, if the names hold the sessions' labels.
-    detector : {"multi", "single", "proximity", "count"}
+    detector : str
+        "multi", "single", "proximity" or "count". Or, for a search, "polygon" or "transect" (any
+        number of finds), or "polygonX" or "transectX" (one of an animal in an occasion); then
+        `traps` has a row for each vertex or is a GIS layer, and the captures have x and y.
         It may be left out only if a capthist or traps object from secr states it.
     n_occasions : int, or a list or dict by session, optional
         By default the width of the usage, or else the last occasion with a capture.
@@ -105,6 +112,9 @@ def read_survey(
     idle : {"error", "use", "drop"}
         What to do with a capture at a trap whose usage is 0: refuse it, count the trap as in use
         on that occasion, or leave the capture out.
+    snap : float, optional
+        The most metres by which a find is moved onto a transect (by default 10), or onto the edge
+        of a polygon (by default 1). One that lies farther off is an error.
     columns : dict, optional
         Which column holds what, where the names are unusual: ``{"animal": "Ring", "x": "E"}``.
         The roles are session, animal, occasion, trap, x, y, died and count.
@@ -135,14 +145,17 @@ def read_survey(
     capthist = find(captures, "capthist", encoding)
     if traps is None and (capthist or holds_traps(captures, reader)):
         traps = capthist or captures
+    if traps is None and detector in SEARCHES:
+        raise DataError(f"Give the {SEARCHES[str(detector)]}s too, as vertices or as a GIS layer.")
+    snap = None if snap is None else 0.0 if snap == 0 else as_length(snap, "snap")
     plane, problems, given, rows = Plane(units, crs), Problems(), None, None
     with problems.collecting():
         if traps is not None:
-            given = read_layouts(traps, reader, plane, trap_names)
+            given = read_layouts(traps, reader, plane, trap_names, table_reader(detector))
     with problems.collecting():
         if capthist is None:
             known = {name for layout in given.values for name in layout.ids} if given else None
-            known = set() if traps is None else known
+            known = set() if traps is None or detector in SEARCHES else known
             rows = read_captures(
                 captures, reader, names, problems, trap_names=known, no_animal=no_animal
             )
@@ -164,7 +177,7 @@ def read_survey(
         if rows and given and detector:
             labels, drafts = drafts_of(rows, given, n_occasions)
             add_traps(labels, drafts, usage, trap_table, reader, problems)
-            add_detections(drafts, rows, detector, idle, problems)
+            add_detections(drafts, rows, detector, idle, Placing(plane, snap), problems)
     lengths = [draft.n_occasions for draft in drafts]
     by_session, by_occasion = None, [pd.DataFrame(index=range(length)) for length in lengths]
     with problems.collecting():
@@ -191,6 +204,7 @@ def read_survey(
 def read_traps(
     traps: Source,
     *,
+    detector: str | None = None,
     n_occasions: int | None = None,
     covariates: Any = None,
     usage: Any = None,
@@ -203,7 +217,7 @@ def read_traps(
     """Read one layout of detectors: name, x, y, any usage, then any covariates.
 
     secr's traps objects are read too. The options are those of `read_survey`,
-    in which `covariates` is `trap_covariates`.
+    in which `covariates` is `trap_covariates`. Polygons and transects need `detector`.
 
     Returns
     -------
@@ -211,9 +225,9 @@ def read_traps(
     """
     reader = Reader([TRAPS, USAGE], columns, encoding, decimal)
     names, table = names_or_table(covariates, "covariates")
-    layout, *others = read_layouts(
-        PerSession("traps", [traps], is_shared=True), reader, Plane(units, crs), names
-    ).values
+    detector = None if detector is None else choose("detector", detector, DETECTORS)
+    given, plane = PerSession("traps", [traps], is_shared=True), Plane(units, crs)
+    layout, *others = read_layouts(given, reader, plane, names, table_reader(detector)).values
     if others:
         raise DataError(
             f"{layout.source} is one of the layouts of several sessions. Give them to read_survey "
@@ -228,4 +242,6 @@ def read_traps(
         built = with_trap_covariates(built, described, duration)
     reader.naming.check_used()
     check_length(built, duration.given, layout.source)
+    if detector is not None:
+        check_ground(layout, built, detector)
     return built

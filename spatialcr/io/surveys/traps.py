@@ -81,6 +81,8 @@ class TrapTable:
         )
         repeated = pd.Series(self.ids.cells).duplicated().to_numpy() & (self.ids.cells != "")
         template = "detector {} is listed twice. Give each position a name of its own."
+        if repeated.mean() > 0.4:
+            template += " If the rows are vertices, give detector='polygon' or 'transect'."
         problems.extend(table.complaints(repeated, self.ids, template))
         with problems.collecting():
             usage = read_usage(table, self.usage, duration)

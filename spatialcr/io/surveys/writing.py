@@ -11,6 +11,7 @@ import pandas as pd
 from spatialcr.data import Survey, Traps
 from spatialcr.data.added.base import added_to
 from spatialcr.data.session import Session
+from spatialcr.data.survey import SEARCHES
 from spatialcr.errors import DataError, DataWarning, FileError, listing, warn
 from spatialcr.io.tables.export import (
     require_type,
@@ -150,7 +151,7 @@ def _trap_text(traps: Traps, separator: str) -> str:
     if len(columns) > 3 + n_usage:
         columns[3 + n_usage :] = _for_secr(columns[3 + n_usage :])
         names.insert(3 + n_usage, "/")
-        columns.insert(3 + n_usage, ["/"] * len(traps))
+        columns.insert(3 + n_usage, ["/"] * len(table))
     return "# " + text_lines(names, columns, separator)
 
 
@@ -180,15 +181,30 @@ def _capture_text(survey: Survey, separator: str) -> str:
     if (table["animal"] == "NONE").any():
         raise DataError("The format keeps the name NONE for empty sessions. Rename that animal.")
     table["occasion"] = np.where(table["died"], -table["occasion"], table["occasion"])
-    table = table.drop(columns=["x", "y", "died"]).astype(object)
     empty = [
-        [each.label, "NONE", each.n_occasions, each.traps.ids[0]] + [None] * (table.shape[1] - 4)
+        [each.label, "NONE", each.n_occasions, each.traps.ids[0], *each.traps.vertices[0]]
+        + [None] * (table.shape[1] - 6)
         for each in survey.sessions
         if not each.n_animals
     ]
-    table = pd.concat([table, pd.DataFrame(empty, columns=table.columns, dtype=object)])
-    names = ["Session", "ID", "Occasion", "Detector", *table.columns[4:]]
+    table = pd.concat([table.astype(object), pd.DataFrame(empty, None, table.columns, object)])
+    places = _places(survey)
+    headings = {"session": "Session", "animal": "ID", "occasion": "Occasion"} | places
+    table = table[[*headings, *table.columns[7:]]]
+    names = [*headings.values(), *table.columns[len(headings) :]]
     return "# " + table_text(table.set_axis(names, axis=1), separator)
+
+
+def _places(survey: Survey) -> dict[str, str]:
+    """The columns that say where. A find needs its detector only where two could claim it."""
+    if survey.detector not in SEARCHES:
+        return {"trap": "Detector"}
+    shared = any(
+        len(each.traps.shapes.near(each.located.xy, 1e-3)[0]) > each.n_detections
+        for each in survey.sessions
+        if each.traps.shapes and each.n_animals
+    )
+    return {"x": "X", "y": "Y"} | ({"trap": "Detector"} if shared else {})
 
 
 def _occasion_table(survey: Survey) -> pd.DataFrame:

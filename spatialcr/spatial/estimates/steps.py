@@ -131,7 +131,7 @@ def _explains(chronology: Chronology, sites: Ints) -> bool:
 
 def _places(target: SpatialTarget) -> Ints:
     """Number the sessions alike if their arrays are near enough to share many animals."""
-    layouts = [session.traps.xy for session in target.data.sessions]
+    layouts = [session.traps.vertices for session in target.data.sessions]
     low, high = (np.array([end(xy, axis=0) for xy in layouts]) for end in (np.min, np.max))
     gaps = np.maximum(low[:, None] - high, low - high[:, None]).max(axis=2)
     return connected_components(gaps < 4 * target.rough_sigma)[1]

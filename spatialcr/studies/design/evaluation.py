@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.mask import Mask
+from spatialcr.detection.functions import USUAL_FUNCTION
 from spatialcr.errors import FitWarning, listing, warn
 from spatialcr.studies.design.scenarios import Candidates, Layouts, scenarios
 from spatialcr.studies.expectation import expected_counts
@@ -21,7 +22,7 @@ def evaluate_design(
     h0: Candidates,
     sigma: Candidates,
     n_occasions: int | Sequence[int] | None = None,
-    detectfn: str = "HN",
+    detectfn: str = USUAL_FUNCTION,
     z: Candidates | None = None,
     buffer: float | None = None,
     mask: Mask | None = None,
@@ -34,7 +35,8 @@ def evaluate_design(
     Parameters
     ----------
     layouts : Traps, or a list or dict of them
-    detector : {"multi", "single", "proximity", "count"}
+    detector : str
+        Any type that `read_survey` takes.
     D : float or str
         Animals per hectare, or the covariate of `mask` that holds them.
     h0, sigma, z : float
@@ -52,7 +54,7 @@ def evaluate_design(
     -------
     DataFrame
         Indexed by layout and by whatever was a list, with `n_traps`, the total `effort`, the
-        expected `animals`, `recaptures` and `movements` (recaptures at another detector), and
+        expected `animals`, `recaptures` and `movements` (recaptures at another place), and
         `cv`, the approximate coefficient of variation of density:
         1 / sqrt(min(animals, recaptures)). It is too hopeful if there are few movements, and
         under 5 bring a warning.
@@ -62,7 +64,10 @@ def evaluate_design(
         layouts, candidates, detector=detector, detectfn=detectfn, buffer=buffer, mask=mask
     )
     table = pd.DataFrame(
-        expected_counts(c.traps.xy, c.effort, c.detector, c.mask, c.density, c.curve) for c in cases
+        expected_counts(
+            c.traps.xy, c.effort, c.detector, c.mask, c.density, c.curve, c.traps.shapes
+        )
+        for c in cases
     )
     table.insert(0, "n_traps", [len(case.traps) for case in cases])
     table.insert(1, "effort", [case.effort.sum() for case in cases])

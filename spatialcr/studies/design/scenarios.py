@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats
-from spatialcr.data.lattice import lattice_mask
+from spatialcr.data.lattice import ground_of, lattice_mask
 from spatialcr.data.mask import Mask
+from spatialcr.data.survey import require_suitable
 from spatialcr.data.traps import Traps
 from spatialcr.detection.detectors import DETECTORS
-from spatialcr.detection.functions import detection_function
 from spatialcr.errors import ModelError, choose
 from spatialcr.simulation.curves import Curve, checked_curve
 from spatialcr.simulation.options import as_traps, occasions_of, positive
@@ -54,7 +54,8 @@ def scenarios(
     mask: Mask | None,
 ) -> tuple[pd.DataFrame, list[Scenario]]:
     """Return the scenarios, and a table that names each by its layout and whatever varies."""
-    detector, function = choose("detector", detector, DETECTORS), detection_function(detectfn)
+    detector = choose("detector", detector, DETECTORS)
+    function = DETECTORS[detector].function(detectfn)
     if mask is not None and (buffer is not None or not isinstance(mask, Mask)):
         raise ModelError("Give a buffer in metres or one Mask, not both.")
     if isinstance(layouts, list | tuple):
@@ -71,6 +72,7 @@ def scenarios(
     found = []
     for row in rows:
         traps = as_traps(named[row["layout"]])
+        require_suitable(traps, detector)
         curve = checked_curve(function, row["h0"], row["sigma"], row["z"])
         region = _region(traps, curve, buffer) if mask is None else mask
         if mask is None and isinstance(row["D"], str):
@@ -83,4 +85,6 @@ def scenarios(
 
 def _region(traps: Traps, curve: Curve, buffer: float | None) -> Mask:
     buffer = curve.default_buffer() if buffer is None else positive("buffer", buffer)
-    return lattice_mask(traps.xy, buffer=buffer, spacing=min(curve.sigma / 2, buffer / 8))
+    return lattice_mask(
+        ground_of(traps, buffer), buffer=buffer, spacing=min(curve.sigma / 2, buffer / 8)
+    )

@@ -11,7 +11,7 @@ import pandas as pd
 
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
-from spatialcr.detection.functions import detection_function
+from spatialcr.detection.functions import USUAL_FUNCTION, detection_function
 from spatialcr.errors import FitWarning, ModelError, SpatialCRWarning, choose, warn
 from spatialcr.inference.parallel import Failure, Seed, attempt, child_seeds, parallel_map
 from spatialcr.inference.quantity import normal_quantile
@@ -41,7 +41,7 @@ def simulate_design(
     h0: Candidates,
     sigma: Candidates,
     n_occasions: int | Sequence[int] | None = None,
-    detectfn: str = "HN",
+    detectfn: str = USUAL_FUNCTION,
     z: Candidates | None = None,
     buffer: float | None = None,
     mask: Mask | None = None,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
-from spatialcr.data.survey import Survey
+from spatialcr.data.survey import SEARCHES, Survey
 from spatialcr.detection.functions import detection_function
 from spatialcr.errors import FitWarning, MaskWarning, ModelError, choose, warn
 from spatialcr.inference.links import LOG
@@ -258,6 +258,11 @@ def checked_region(survey: Any, buffer: float | None, mask: Masks | None) -> lis
     if not isinstance(survey, Survey):
         raise ModelError(
             f"This needs a Survey, from read_survey or simulate, not a {type(survey).__name__}."
+        )
+    if survey.detector in SEARCHES:
+        raise ModelError(
+            f"This is for detectors that stand at points, not for {survey.detector} searches. "
+            "Fit those with secr(), or make points of them with survey.discretize()."
         )
     if buffer is not None:
         positive("buffer", buffer)

@@ -1,0 +1,1 @@
+"""Searches: polygons and transects from their vertices, and the finds placed on them."""
