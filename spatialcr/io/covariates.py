@@ -18,6 +18,7 @@ Names = str | Sequence[str] | None
 
 _SEX = {"sex", "gender", "sexe", "sexo", "geschlecht", "sexcode", "sexid", "animalsex"}
 _SEXES = ({"f", "m"}, {"female", "male"})
+_MOST_CLASSES = 20
 _AGE = {"age", "ageclass", "stage", "lifestage"}
 _UNKNOWN = re.compile(
     r"(u|uk|un|unkn?|unkown|und(et)?|ind(et)?|ns|nk|nr)\.?|\?+|indeterminate|inconnu|desconocido"
@@ -57,18 +58,21 @@ def covariate_frame(table: Table, columns: Sequence[Column]) -> pd.DataFrame:
 
 
 def _values(table: Table, column: Column) -> pd.Series:
+    if len(column.distinct[1]) > _MOST_CLASSES and column.key not in _SEX:
+        return table.values(column, is_missing)
     levels = {cell.casefold() for cell in column.distinct[1] if not _is_unknown(cell)}
-    if column.key not in _SEX and levels not in _SEXES:
-        if column.key in _AGE and not column.is_numeric:
-            unknown = column.passes(_is_unknown) & ~column.missing
+    unknown = column.passes(_is_unknown) & ~column.missing
+    if column.key not in _SEX and levels != _SEXES[1]:
+        # F, M and U may be forest, meadow and urban, so they are only pointed out.
+        may_be_sex = levels == _SEXES[0] and not {"animal", "ch"}.isdisjoint(table.roles)
+        if may_be_sex or (column.key in _AGE and not column.is_numeric):
             _report_extra_level(table, column, unknown)
         return table.values(column, is_missing)
-    if (unknown := column.passes(_is_unknown) & ~column.missing).any():
+    if unknown.any():
         table.source.note(f"{column.cells[unknown][0]!r} in {table.title(column)} is missing.")
         column = replace(column, cells=np.where(unknown, "", column.cells))
-    for pair in (pair for pair in _SEXES if pair < levels):
+    if pair := next((pair for pair in _SEXES if pair < levels), None):
         _report_extra_level(table, column, column.among(levels - pair))
-        break
     return table.values(column, _is_unknown)
 
 

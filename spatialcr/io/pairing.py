@@ -35,7 +35,9 @@ class SessionLabels(list[str]):
 
 def distinguishing(paths: Sequence[str]) -> list[str]:
     """What sets each path apart: "2021" of capt2021.csv, beside capt2022.csv."""
-    pieces = [re.findall(r"[^\W\d_]+|\d+|.", tidied(path)) for path in paths]
+    stems = (re.sub(r"\.[A-Za-z]{2,7}(?=#|$)", "", tidied(path)) for path in paths)
+    # An initial stays with its number, as in S1.
+    pieces = [re.findall(r"[A-Z]\d+|[^\W\d_]+|\d+|.", stem) for stem in stems]
     start = _in_common(pieces)
     end = _in_common([each[start:][::-1] for each in pieces])
     return ["".join(each[start : len(each) - end]) for each in pieces]

@@ -11,7 +11,7 @@ import pytest
 def text(rows, sep=",", decimal=".", missing="NA", quote=False, end="\n", pad=""):
     def cell(value):
         if value is None:
-            return missing
+            return missing if sep else f'"{missing}"'
         word = value if isinstance(value, str) else str(value).replace(".", decimal)
         return f'"{word}"' if quote or (sep.strip("\t") in word and sep != "\t") else word
 

@@ -99,14 +99,21 @@ def test_an_unknown_sex_is_missing(read, sex, expected):
 
 
 def test_sex_is_known_by_its_values_and_by_a_later_capture():
-    survey = from_captures(animals("a", "a", "b", "c", kjonn=["U", "F", "M", "U"]))
-    assert plain(survey.sessions[0].animal_covariates) == {"kjonn": ["F", "M", None]}
+    survey = from_captures(animals("a", "a", "b", "c", kjonn=["U", "female", "male", "U"]))
+    assert plain(survey.sessions[0].animal_covariates) == {"kjonn": ["female", "male", None]}
 
 
-@pytest.mark.parametrize("column", [{"sex": ["F", "M?", "M"]}, {"age": ["A", "U", "J"]}])
+@pytest.mark.parametrize(
+    "column", [{"sex": ["F", "M?", "M"]}, {"age": ["A", "U", "J"]}, {"kjonn": ["F", "U", "M"]}]
+)
 def test_a_doubtful_class_is_named(column):
     with pytest.warns(scr.DataWarning, match=r"row 2: .* was read as a class of its own"):
         from_captures(animals("a", "b", "c", **column))
+
+
+def test_the_same_letters_for_habitat_are_three_levels():
+    traps = scr.read_traps({"x": [0, 30, 60], "y": [0, 0, 0], "cover": ["F", "M", "U"]})
+    assert plain(traps.covariates) == {"cover": ["F", "M", "U"]}
 
 
 @pytest.mark.parametrize("read", [from_captures, from_cameras])

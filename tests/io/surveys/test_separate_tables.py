@@ -151,3 +151,14 @@ def test_a_comment_that_may_reorder_the_columns_is_named(tmp_path):
     with pytest.warns(scr.DataWarning, match="'Yr Ocs Anml Stn' was not understood as a header"):
         read_text(tmp_path, "# Yr Ocs Anml Stn\n1 1 7 A\n1 2 7 B\n")
     read_text(tmp_path, "# Yr Anml Ocs Stn\n1 7 1 A\n1 7 2 B\n")
+
+
+def test_a_commented_header_of_less_usual_names_is_followed(tmp_path):
+    survey = read_text(tmp_path, "# Session Night Tag Trap\n1 1 7 A\n1 2 7 B\n")
+    assert survey.sessions[0].animal_ids == ("7",)
+
+
+def test_r_row_numbers_before_a_column_of_sessions(tmp_path):
+    traps = "session trap x y\n1 2019 5 0 0\n2 2019 6 30 0\n3 2021 5 0 9\n"
+    survey = read_text(tmp_path, "2019 a 1 5\n2021 a 1 5\n", traps)
+    assert [each.traps.ids for each in survey.sessions] == [("5", "6"), ("5",)]

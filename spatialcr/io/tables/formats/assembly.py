@@ -76,7 +76,10 @@ def _under_header(grid: Grid, header: Header, source: str, kind: TableKind) -> T
     block = np.fromiter(chain.from_iterable(rows), object, len(rows) * width)
     cells = list(block.reshape(-1, width).T)
     if names and len(names) == len(cells) - 1 and not header.commented:
-        names = [""] * _starts_with_row_names(cells, names, kind.keyed, source) + names
+        # Rows are never named by a column of sessions, which repeats its labels.
+        by_session = any(name_key(names[0]) in rank for rank in kind.roles.get("session", ()))
+        keyed = kind.keyed and not by_session
+        names = [""] * _starts_with_row_names(cells, names, keyed, source) + names
     cells += [np.full(len(rows), "", dtype=object)] * (len(names) - len(cells))
     columns = map(Column, names + [""] * (len(cells) - len(names)), cells)
     return replace(table, columns=[each for each in columns if each.name or any(each.cells)])
@@ -168,7 +171,7 @@ def _whole_rows(
 def _starts_with_row_names(cells: list[Any], names: list[str], keyed: bool, name: str) -> bool:
     """Whether a header that is one name short comes from R's write.table."""
     first, second = cells[0].tolist(), cells[1].tolist()
-    if len(set(first)) < len(first) or len(first) < 2:
+    if len(set(first)) < len(first) or (len(first) < 2 and (keyed or first != ["1"])):
         return False
     counting = is_counting(first, [1])
     if name_key(names[0]) == "x":

@@ -72,6 +72,7 @@ def _by_names(grid: Grid, body: "_Body", marks: Collection[str]) -> Header | Non
     for line, row in reversed(grid.comments):
         start = bisect(grid.lines, line)
         marked = not marks or not body.usual_names(row).isdisjoint(marks)
+        marked |= len(row) == body.width and body.count_known(row[:2]) + body.count_known(row) > 2
         if start > first or not marked or not body.is_commented_header(row):
             continue
         if best is None or body.count_known(top[best]) < body.count_known(row):
