@@ -80,6 +80,17 @@ class Fixes(AddedData):
         """For each collar, the sum of the squared distances of its fixes from their mean."""
         return np.bincount(self.collar, np.square(self.xy - self.means[self.collar]).sum(axis=1))
 
+    @cached_property
+    def medians(self) -> Floats:
+        """The median position of each collar."""
+        return np.array([np.median(own, axis=0) for own in self.by_collar(self.xy)])
+
+    @cached_property
+    def typical_spreads(self) -> Floats:
+        """Each collar's half-normal sigma, from the median distance of its fixes from theirs."""
+        distance = np.hypot(*(self.xy - self.medians[self.collar]).T)
+        return np.array(list(map(np.median, self.by_collar(distance)))) / np.sqrt(np.log(4))
+
     @property
     def animals(self) -> pd.DataFrame:
         return self.covariates.set_axis(pd.Index(self.names, dtype=object))
@@ -242,9 +253,13 @@ def all_fixes(sessions: Sequence[Session]) -> list[tuple[Session, Fixes]]:
     return [(s, fixes) for s in sessions if (fixes := fixes_of(s)) is not None]
 
 
-def spread_of_fixes(sessions: Sequence[Session]) -> float:
-    """The half-normal sigma of the fixes about their own means, in metres; NaN if none show it."""
+def typical_spread(sessions: Sequence[Session]) -> float:
+    """A half-normal sigma in metres that a few wild fixes cannot inflate much; NaN if none."""
     found = [fixes for _, fixes in all_fixes(sessions)]
-    degrees = 2 * sum(len(fixes.xy) - len(fixes.names) for fixes in found)
     total = sum(fixes.squares.sum() for fixes in found)
-    return float(np.sqrt(total / degrees)) if total > 0 else np.nan
+    if not total > 0:
+        return np.nan
+    degrees = np.concatenate([fixes.counts - 1 for fixes in found])
+    spreads = np.concatenate([fixes.typical_spreads for fixes in found])
+    limit = 1.5 * np.sqrt(np.average(spreads**2, weights=degrees)) or np.inf
+    return float(min(np.sqrt(total / (2 * degrees.sum())), limit))

@@ -1,0 +1,94 @@
+"""A model's collared animals, and the evidence that their fixes give each site."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from spatialcr.data.added.fixes import all_fixes
+from spatialcr.data.arrays import Ints
+from spatialcr.data.mask import Mask
+from spatialcr.data.survey import Survey
+from spatialcr.detection.densities import as_density
+from spatialcr.detection.functions import DetectionFunction
+from spatialcr.errors import FormulaError, ModelError
+from spatialcr.formula.predictors import ANIMAL, SESSION
+from spatialcr.formula.specification import Specification
+from spatialcr.spatial.compile.cohorts import Cohorts
+from spatialcr.spatial.engine.terms.fixes import FixEvidence, Track
+
+
+class Collars:
+    """The collars of all sessions in turn; there may be none.
+
+    Attributes
+    ----------
+    animal : array
+        Each collar's animal, numbered as in `Cohorts`.
+    session : array
+    of_animal : array
+        Each animal's collar, or -1.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        specification: Specification,
+        cohorts: Cohorts,
+        function: DetectionFunction,
+    ) -> None:
+        self._specification, self.density = specification, as_density(function, 2)
+        self.parameters = function.parameters[1:]
+        self._tracks: list[Track] = []
+        numbers = {name: number for number, name in enumerate(cohorts.names(survey))}
+        animals = []
+        for session, fixes in all_fixes(survey.sessions):
+            animals += [numbers[session.label, name] for name in fixes.labels(session)]
+            for own, match in zip(fixes.by_collar(fixes.xy), fixes.matches(session), strict=True):
+                rows = session.animal == match
+                places = np.repeat(session.traps.xy[session.trap[rows]], session.count[rows], axis=0)
+                self._tracks.append(Track(own, places))
+        self.animal = np.array(animals, dtype=np.int64)
+        self.session = cohorts.everyone.cohort[self.animal] // cohorts.n_groups
+        self.of_animal = np.full(len(numbers), -1)
+        self.of_animal[self.animal] = np.arange(len(animals))
+        if animals:
+            self._refuse_meaningless()
+
+    def _refuse_meaningless(self) -> None:
+        specification = self._specification
+        for name in self.parameters:
+            for variable, level in specification.levels[name].items():
+                if level not in (SESSION, ANIMAL):
+                    raise FormulaError(
+                        f"'{specification.terms[name]}' cannot be fitted with telemetry: "
+                        f"{variable!r} is a predictor of the kind '{level}', which a fix has no "
+                        f"value of. With fixes, {name} may vary by session, by animal covariate "
+                        f"and by class. Put {variable} in the formula for h0."
+                    )
+        if self.density.code.endswith("HR") and specification.fixed.get("z", np.inf) <= 2:
+            raise ModelError(
+                "With telemetry a hazard rate needs z above 2: a longer tail has no finite area, "
+                "and cannot describe the fixes. Fix z higher, or use another detectfn."
+            )
+
+    def with_rows(self, name: str, rows: Mapping[str, Ints]) -> Mapping[str, Ints]:
+        """The rows to which a parameter is bound, and after them those that the fixes need."""
+        if name not in self.parameters or not len(self.animal):
+            return rows
+        own = {SESSION: self.session, ANIMAL: self.animal}
+        return {level: np.r_[rows[level], own[level]] for level in own}
+
+    def evidence_rows(self, animals: Ints) -> Ints:
+        """For each of a site's animals, its row in that site's `evidence`, or -1."""
+        collared = self.of_animal[animals] >= 0
+        return np.where(collared, collared.cumsum() - 1, -1)
+
+    def evidence(self, animals: Ints, mask: Mask) -> FixEvidence | None:
+        """Call this once the parameters are bound."""
+        own = self.of_animal[animals][self.of_animal[animals] >= 0]
+        if not len(own):
+            return None
+        parameters = [self._specification.parameters[name] for name in self.parameters]
+        rows = [parameter.design.row[own - len(self.animal)] for parameter in parameters]
+        tracks = [self._tracks[collar] for collar in own]
+        return FixEvidence(self.density, tracks, parameters, rows, mask.xy, mask.spacing)

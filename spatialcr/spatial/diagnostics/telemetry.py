@@ -1,0 +1,116 @@
+"""Whether the fixes can be taken as the likelihood takes them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from spatialcr.data.added.base import with_added
+from spatialcr.data.added.fixes import CONCURRENT, INDEPENDENT, Fixes, all_fixes, fixes_of
+from spatialcr.data.added.thinning import successors, thinned
+from spatialcr.data.arrays import Floats
+from spatialcr.data.session import Session
+from spatialcr.data.survey import Survey
+from spatialcr.spatial.diagnostics.evidence import Evidence
+
+_FEWEST_FIXES = 4
+# A correlation must be beyond chance, at about 1 in 1,000, and large enough to matter.
+_SURE, _MATTERS = 3.1, 0.1
+_MINUTES = (1, 2, 5, 10, 15, 20, 30)
+_HOURS = (1, 2, 3, 4, 6, 8, 12, 24, 36, 48)
+_DAYS = (3, 4, 5, 7, 10, 14, 21, 30, 45, 60, 90)
+_GAPS = {
+    f"{number}{unit}": number * seconds
+    for numbers, unit, seconds in ((_MINUTES, "min", 60), (_HOURS, "h", 3600), (_DAYS, "d", 86_400))
+    for number in numbers
+}
+
+# An animal's times, or else the numbers of its fixes, and its positions
+Series = tuple[Floats, Floats]
+
+
+def has_fixes(fit: Evidence) -> bool:
+    return bool(len(fit.compiled.collars.animal))
+
+
+def autocorrelated(fit: Evidence) -> Iterator[str]:
+    found = [fixes for _, fixes in all_fixes(fit.target.data.sessions)]
+    is_timed = not any(np.isnan(fixes.seconds).any() for fixes in found)
+    series = [
+        (times if is_timed else np.arange(len(xy), dtype=float), xy)
+        for fixes in found
+        for times, xy in zip(fixes.by_collar(fixes.seconds), fixes.by_collar(fixes.xy), strict=True)
+    ]
+    correlation, score = serial_correlation(series)
+    if score > _SURE and correlation > _MATTERS:
+        order = "" if is_timed else ", in the order given,"
+        yield (
+            f"The fixes are autocorrelated: each{order} lies near the one before (correlation "
+            f"{correlation:.2f}). They say less than their number suggests, so the errors of sigma "
+            f"and density are too narrow. {_advice(series, is_timed)}"
+        )
+
+
+def serial_correlation(series: Sequence[Series], gap: float = 0) -> tuple[float, float]:
+    """The correlation of a position with the next one `gap` or more later, and its z score.
+
+    It is pooled over animals. The score compares it with that of the fixes in a random order.
+    """
+    excess = variance = n_pairs = 0.0
+    for times, xy in series:
+        offsets = xy - xy.mean(axis=0)
+        spread = offsets.T @ offsets / len(xy)
+        if len(xy) < _FEWEST_FIXES or not spread.trace() > 0:
+            continue
+        later = successors(times, gap) if gap else np.arange(1, len(xy) + 1)
+        earlier = np.flatnonzero(later < len(xy))
+        products = (offsets[earlier] * offsets[later[earlier]]).sum() / spread.trace()
+        excess += products + len(earlier) / (len(xy) - 1)
+        variance += len(earlier) * np.square(spread / spread.trace()).sum()
+        n_pairs += len(earlier)
+    return (excess / n_pairs, excess / np.sqrt(variance)) if n_pairs else (np.nan, np.nan)
+
+
+def _advice(series: Sequence[Series], is_timed: bool) -> str:
+    steps = np.unique(np.geomspace(2, 10_000, 40).round().astype(int)).tolist()
+    gaps: dict = _GAPS if is_timed else dict(zip(steps, steps, strict=True))
+    for every, gap in gaps.items():
+        if not serial_correlation(series, gap)[0] < _MATTERS:
+            continue
+        kept = [(times[rows], xy[rows]) for times, xy in series for rows in [thinned(times, gap)]]
+        correlation, score = serial_correlation(kept)
+        if not (score > _SURE and correlation > _MATTERS):
+            return (
+                f"Thin them with add_telemetry(..., every={every!r}), which keeps "
+                f"{sum(len(xy) for _, xy in kept):,} of {sum(len(xy) for _, xy in series):,}."
+            )
+    return "No thinning ends it, so the tracks are too short to show the animals' whole ranges."
+
+
+def missed_collars(fit: Evidence) -> Iterator[str]:
+    """The likelihood counts a concurrent collar that was missed, but not one that was detected."""
+    survey, maximum = fit.target.data, fit.maximum
+    n_missed = sum(fixes.undetected(session)[1].sum() for session, fixes in all_fixes(survey.sessions))
+    if n_missed < np.sqrt(survey.n_animals) or not maximum.converged or maximum.flat.size:
+        return
+    sessions = list(map(_missed_as_independent, survey.sessions))
+    other = fit.target.rebuilt(Survey(sessions, survey.detector, survey.session_covariates))
+    shift = other.at(fit.params)[1] - fit.target.at(fit.params)[1]
+    values, jacobian = fit.totals.density().function(fit.params)
+    by_root = jacobian.sum(axis=0) @ maximum.root / values.sum()
+    bias = -by_root @ (shift @ maximum.root)
+    if bias > max(0.05, np.linalg.norm(by_root) / 2):
+        yield (
+            f"{n_missed} collared animals were never detected, which is many beside the "
+            f'{survey.n_animals} that were. Under kind="concurrent" they pull h0 down, and raise '
+            f"density by about {np.expm1(bias):.0%}. To avoid that, add the collars that were "
+            'detected as kind="dependent", and the others as kind="independent".'
+        )
+
+
+def _missed_as_independent(session: Session) -> Session:
+    if (fixes := fixes_of(session)) is None:
+        return session
+    missed = fixes.of_kind(CONCURRENT) & (fixes.matches(session) < 0)
+    kinds = tuple(np.where(missed, INDEPENDENT, fixes.kinds).tolist())
+    return with_added(session, {Fixes.name: replace(fixes, kinds=kinds)})
