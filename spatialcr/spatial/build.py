@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from spatialcr.data.added.fixes import has_enough_fixes
+from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import area_unit
 from spatialcr.detection.densities import require_finite_total
@@ -21,6 +24,7 @@ from spatialcr.spatial.masks import Masks, buffered_masks, session_masks
 from spatialcr.spatial.model import SpatialModel
 from spatialcr.spatial.start import movement_scale
 from spatialcr.spatial.target import SpatialChoices, SpatialTarget
+from spatialcr.spatial.telemetry import fix_problems, widened_buffer
 
 _SIGMAS_IN_BUFFER = 5
 _null_sigmas: WeakKeyDictionary[Survey, float] = WeakKeyDictionary()
@@ -99,14 +103,17 @@ def secr(
     if isinstance(fixed, Mapping) and isinstance(fixed.get("z"), int | float):
         require_finite_total(function, fixed["z"])
     if mask is None:
-        masks = buffered_masks(
-            survey, _chosen_buffer(survey, choices) if buffer is None else buffer, spacing
-        )
+        if buffer is None:
+            buffer = _rounded_up(
+                widened_buffer(survey, _SIGMAS_IN_BUFFER * _buffer_sigma(survey, choices))
+            )
+        masks = buffered_masks(survey, buffer, spacing)
     elif buffer is None and spacing is None:
         masks = session_masks(survey, mask)
     else:
         raise ModelError("Give mask=, or buffer= and spacing= to make one, but not both.")
     model = SpatialModel(SpatialTarget(survey, masks, choices))
+    fix_problems(model.target)  # for its refusals; the fit gives its warnings
     model.per = per
     return model
 
@@ -149,25 +156,29 @@ def _require_recaptures(survey: Survey, fixed: Any) -> None:
         )
 
 
-def _chosen_buffer(survey: Survey, choices: SpatialChoices) -> float:
-    """A buffer that depends on the data alone, so that all models of a survey share a mask."""
+def _buffer_sigma(survey: Survey, choices: SpatialChoices) -> float:
+    """A sigma that depends on the data alone, so that all models of a survey share a mask."""
     if isinstance(choices.fixed, Mapping) and isinstance(choices.fixed.get("sigma"), int | float):
         known = choices.fixed["sigma"] / detection_function(choices.detectfn).sigma_ratio
         if survey.n_detections == survey.n_animals or known > 1.25 * _null_sigma(survey):
-            return _rounded_up(_SIGMAS_IN_BUFFER * known)
-    return _rounded_up(_SIGMAS_IN_BUFFER * _null_sigma(survey))
+            return known
+    return _null_sigma(survey)
 
 
 def _null_sigma(survey: Survey) -> float:
     """Movement alone understates sigma on a small array, so fit it, widening the mask as needed."""
+    if has_enough_fixes(survey.sessions):
+        return float(np.fmax(movement_scale(survey), root_pooled_spatial_variance(survey.sessions)))
     if survey not in _null_sigmas:
+        sessions = [replace(each, added={}) if each.added else each for each in survey.sessions]
+        captures = Survey(sessions, survey.detector, survey.session_covariates)
         sigma = least = movement_scale(survey)
         if not sigma:
             raise ModelError("One detector shows no scale of movement. Give buffer= in metres.")
         null = SpatialChoices([], "conditional", detectfn="HHN")
         for _ in range(3):
             masks = buffered_masks(survey, _SIGMAS_IN_BUFFER * sigma, 0.6 * sigma)
-            target = SpatialTarget(survey, masks, null)
+            target = SpatialTarget(captures, masks, null)
             start = target.starts({"sigma": sigma})[0]
             point = ascend(
                 target.objective(start), start, target.basis(start), tolerance=1e-6, maxiter=30

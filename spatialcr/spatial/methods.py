@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from spatialcr.data.added.fixes import all_fixes
 from spatialcr.data.common import counted
 from spatialcr.models.showing.wording import formula_sentences, span
 from spatialcr.spatial.target import SpatialTarget
@@ -17,6 +18,11 @@ _LIKELIHOODS = {
     "binomial": "the full likelihood, with a fixed number of animals in the mask",
     "conditional": "the likelihood conditional on the number detected; density was then derived "
     "by a Horvitz-Thompson estimator",
+}
+_COLLARS = {
+    "dependent": "among those caught",
+    "concurrent": "collared apart from the survey, and known if detected",
+    "independent": "that could not be matched to the captures",
 }
 _MEANINGS = {
     "D": "density",
@@ -41,6 +47,19 @@ def _survey(target: SpatialTarget) -> Iterator[str]:
     efforts = {value for each in sessions for value in (each.effort.min(), each.effort.max())}
     if len(efforts) > 1:
         yield "The model allowed for the effort of each detector on each occasion."
+
+
+def _telemetry(target: SpatialTarget) -> Iterator[str]:
+    found = [fixes for _, fixes in all_fixes(target.data.sessions)]
+    for kind, words in _COLLARS.items():
+        if counts := [n for fixes in found for n in fixes.counts[fixes.of_kind(kind)]]:
+            animals = counted(len(counts), "animal")
+            yield f"We also had {sum(counts):,} telemetry fixes of {animals} {words}."
+    if found:
+        yield (
+            "The fixes were taken as independent locations round the animal's centre, spread as "
+            "its detection function is, and with the same scale."
+        )
 
 
 def _likelihood(target: SpatialTarget) -> Iterator[str]:
@@ -74,4 +93,10 @@ def _mask(target: SpatialTarget) -> Iterator[str]:
 
 
 # In the order of the paragraph.
-SENTENCES = (_survey, _likelihood, _mask, lambda target: formula_sentences(target, _MEANINGS))
+SENTENCES = (
+    _survey,
+    _telemetry,
+    _likelihood,
+    _mask,
+    lambda target: formula_sentences(target, _MEANINGS),
+)

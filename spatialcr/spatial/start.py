@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from spatialcr.data.added.fixes import has_enough_fixes, typical_spread
 from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.survey import Survey
 from spatialcr.spatial.compile.compiled import CompiledModel
@@ -14,6 +15,8 @@ _FEWEST_POINTS = 200
 
 def movement_scale(survey: Survey) -> float:
     """A rough half-normal sigma in metres; with no movement, a third of the detector spacing."""
+    if has_enough_fixes(survey.sessions):
+        return typical_spread(survey.sessions)
     spacing = survey.sessions[0].traps.spacing
     return float(np.nanmax([root_pooled_spatial_variance(survey.sessions), spacing / 3, 0.0]))
 

@@ -1,18 +1,15 @@
 """What a mask must be to hold the collared animals."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import special
 from scipy.spatial import KDTree
 
 from spatialcr.data.added.fixes import Fixes, all_fixes, fixes_of, typical_spread
 from spatialcr.data.arrays import Floats
-from spatialcr.data.mask import Mask
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
-from spatialcr.detection.functions import DetectionFunction
 from spatialcr.errors import DataError, listing
+from spatialcr.spatial.target import SpatialTarget
 
 # In sigmas beyond the mask: where a fix is a stray, for a short-tailed shape and a long-tailed one.
 _STRAY, _STRAY_OF_LONG_TAIL = 5, 50
@@ -33,17 +30,13 @@ def widened_buffer(survey: Survey, buffer: float) -> float:
     return max(each for each in needed if each <= _MOST_WIDENING * buffer)
 
 
-def fix_problems(
-    survey: Survey, masks: Sequence[Mask], sigma: float, function: DetectionFunction
-) -> list[str]:
-    """Refuse collared animals that live outside the mask, and report a mask that inflates sigma.
-
-    `sigma` is a rough one, for when no animal has two fixes.
-    """
+def fix_problems(target: SpatialTarget) -> list[str]:
+    """Refuse collared animals that live outside the mask, and report a mask that inflates sigma."""
+    survey, masks, function = target.data, target.masks, target.compiled.function
     pairs = [(s, m, f) for s, m in zip(survey.sessions, masks, strict=True) if (f := fixes_of(s))]
     if not pairs:
         return []
-    sigma = float(np.nan_to_num(typical_spread(survey.sessions), nan=sigma))
+    sigma = float(np.nan_to_num(typical_spread(survey.sessions), nan=target.rough_sigma))
     reach = sigma * (_STRAY if function.start_z is None else _STRAY_OF_LONG_TAIL)
     squares = sum(fixes.squares.sum() + 2 * sigma**2 * len(fixes.names) for *_, fixes in pairs)
     trees = {id(mask): KDTree(mask.xy, balanced_tree=False) for _, mask, _ in pairs}

@@ -17,6 +17,7 @@ from spatialcr.data.session import Session
 from spatialcr.errors import DataError, DataWarning, listing, warn
 
 DEPENDENT, CONCURRENT, INDEPENDENT = KINDS = ("dependent", "concurrent", "independent")
+_ENOUGH = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,6 +252,12 @@ def fixes_of(session: Session) -> Fixes | None:
 def all_fixes(sessions: Sequence[Session]) -> list[tuple[Session, Fixes]]:
     """The sessions that have telemetry, each with its fixes."""
     return [(s, fixes) for s in sessions if (fixes := fixes_of(s)) is not None]
+
+
+def has_enough_fixes(sessions: Sequence[Session]) -> bool:
+    """Whether the fixes alone give sigma to within about 15%."""
+    found = [fixes for _, fixes in all_fixes(sessions)]
+    return sum((fixes.counts - 1) @ (fixes.squares > 0) for fixes in found) >= _ENOUGH
 
 
 def typical_spread(sessions: Sequence[Session]) -> float:

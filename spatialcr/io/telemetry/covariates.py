@@ -19,11 +19,14 @@ from spatialcr.io.tables.values import name_key
 
 def fix_covariates(table: Table, survey: Survey, names: Any) -> pd.DataFrame:
     """A row for each fix, with the survey's names for its covariates and for their levels."""
-    caught = pd.concat([session.animals for session in survey.sessions if session.n_animals] or [{}])
+    tables = [session.animals for session in survey.sessions if session.n_animals]
+    caught = pd.concat(tables) if tables else pd.DataFrame()
     known = {name_key(name): name for name in caught.columns}
     extra = table.other_than(*table.roles.values())
     if names is not None:
-        extra = named_columns(table, extra, as_names(names, "animal_covariates"), "animal_covariates")
+        extra = named_columns(
+            table, extra, as_names(names, "animal_covariates"), "animal_covariates"
+        )
     chosen = {}
     for column in extra:
         # Movebank writes animal-sex.

@@ -24,10 +24,10 @@ def fix_sessions(table: Table, seconds: Floats, labels: Sequence[str], given: An
     if column := table.roles.get("session"):
         found = match_column(table, column, list(labels), "session")
         if (found < 0).any():
+            unknown = listing(map(repr, pd.unique(column.cells[found < 0])))
             raise table.where(found < 0).error(
-                f"the survey has no session {listing(map(repr, pd.unique(column.cells[found < 0])))}"
-                f"; it has {listing(map(repr, labels))}. Mend the labels, or put all the fixes in "
-                "one session with session=."
+                f"the survey has no session {unknown}; it has {listing(map(repr, labels))}. Mend "
+                "the labels, or put all the fixes in one session with session=."
             )
         return found
     if len(labels) == 1:

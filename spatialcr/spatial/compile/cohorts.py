@@ -1,14 +1,33 @@
 """The groups and classes of a survey's animals."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.arrays import Ints, distinct
+from spatialcr.data.arrays import Bools, Ints, distinct
 from spatialcr.data.survey import Survey
 from spatialcr.formula import predictors as levels
 from spatialcr.formula.specification import Specification
+from spatialcr.spatial.compile.undetected import Undetected
+
+
+class Everyone(NamedTuple):
+    """The animals caught, and after them any that are `Undetected`, as in `Cohorts`.
+
+    `names` holds each one's session and name, and `row` its row in the animal table. One that is
+    not `exposed` could not have been detected. One that `is_even` is no part of the density
+    surface: its centre may be in any cell with equal chance, and it stands with the first group.
+    """
+
+    names: list[tuple[str, str]]
+    row: Ints
+    cohort: Ints
+    profile: Ints
+    known_class: Ints
+    exposed: Bools
+    is_even: Bools
 
 
 @dataclass(frozen=True)
@@ -31,6 +50,7 @@ class Cohorts:
     stratum_cohort: Ints
     stratum_profile: Ints
     stratum_size: Ints
+    everyone: Everyone
 
     @classmethod
     def of(
@@ -49,11 +69,14 @@ class Cohorts:
         sizes = [session.n_animals for session in survey.sessions]
         cohort = np.repeat(np.arange(len(sizes)), sizes) * n_groups + group
         detection = [name for name in specification.rules if name != "D"]
+        others, n, table = Undetected.of(survey), len(cohort), predictors.tables[levels.ANIMAL]
+        row = np.r_[np.arange(n), len(table) + np.arange(len(others.names))]
+        predictors.tables[levels.ANIMAL] = others.below(table)
         codes = predictors.codes(levels.ANIMAL, specification.used(levels.ANIMAL, detection))
-        profile = codes[: len(cohort)]
-        known = np.full(len(cohort), -1)
+        profile, exposed = codes[:n], np.r_[np.ones(n, dtype=bool), others.exposed]
+        known = np.full(len(row), -1)
         if latent.n_classes > 1 and not latent.is_mixture:
-            column = predictors.tables[levels.ANIMAL][latent.name].iloc[: len(cohort)]
+            column = predictors.tables[levels.ANIMAL][latent.name].iloc[row]
             known = pd.Index(latent.labels).get_indexer(column.astype(object))
         if conditional:
             first, stratum = distinct(cohort, profile)
@@ -65,4 +88,17 @@ class Cohorts:
                 codes[group_animal][every % n_groups],
                 np.bincount(cohort, minlength=len(every)),
             )
-        return cls(n_groups, group_animal, cohort, profile, distinct(codes)[0], known, *strata)
+        names = [(s.label, name) for s in survey.sessions for name in s.animal_ids]
+        labels = (survey.sessions[number].label for number in others.session)
+        everyone = Everyone(
+            names=[*names, *zip(labels, others.names, strict=True)],
+            row=row,
+            cohort=np.r_[cohort, others.session * n_groups],
+            # One that no detector could record needs no covariates of detection.
+            profile=codes[row * exposed],
+            known_class=known,
+            exposed=exposed,
+            is_even=np.arange(len(row)) >= n,
+        )
+        heads = distinct(codes)[0]
+        return cls(n_groups, group_animal, cohort, profile, heads, known[:n], *strata, everyone)

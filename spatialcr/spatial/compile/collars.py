@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from spatialcr.data.added.fixes import all_fixes
-from spatialcr.data.arrays import Ints
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.detection.densities import as_density
@@ -24,7 +24,8 @@ class Collars:
     ----------
     animal : array
         Each collar's animal, numbered as in `Cohorts`.
-    session : array
+    session, row : array
+        Its session, and its row in the animal table.
     of_animal : array
         Each animal's collar, or -1.
     """
@@ -39,16 +40,18 @@ class Collars:
         self._specification, self.density = specification, as_density(function, 2)
         self.parameters = function.parameters[1:]
         self._tracks: list[Track] = []
-        numbers = {name: number for number, name in enumerate(cohorts.names(survey))}
+        self._evidence: list[FixEvidence] = []
+        numbers = {name: number for number, name in enumerate(cohorts.everyone.names)}
         animals = []
         for session, fixes in all_fixes(survey.sessions):
             animals += [numbers[session.label, name] for name in fixes.labels(session)]
+            row, xy, count = session.located
             for own, match in zip(fixes.by_collar(fixes.xy), fixes.matches(session), strict=True):
-                rows = session.animal == match
-                places = np.repeat(session.traps.xy[session.trap[rows]], session.count[rows], axis=0)
-                self._tracks.append(Track(own, places))
+                found = session.animal[row] == match
+                self._tracks.append(Track(own, np.repeat(xy[found], count[found], axis=0)))
         self.animal = np.array(animals, dtype=np.int64)
         self.session = cohorts.everyone.cohort[self.animal] // cohorts.n_groups
+        self.row = cohorts.everyone.row[self.animal]
         self.of_animal = np.full(len(numbers), -1)
         self.of_animal[self.animal] = np.arange(len(animals))
         if animals:
@@ -65,17 +68,26 @@ class Collars:
                         f"value of. With fixes, {name} may vary by session, by animal covariate "
                         f"and by class. Put {variable} in the formula for h0."
                     )
-        if self.density.code.endswith("HR") and specification.fixed.get("z", np.inf) <= 2:
+        if specification.fixed.get("z", np.inf) <= self.density.least_z:
             raise ModelError(
                 "With telemetry a hazard rate needs z above 2: a longer tail has no finite area, "
                 "and cannot describe the fixes. Fix z higher, or use another detectfn."
             )
 
+    def by_animal(self) -> dict[str, Ints]:
+        """Columns for a table of the animals: none, or the number of `fixes`."""
+        counts = np.array([*(len(track.fixes) for track in self._tracks), 0])
+        return {"fixes": counts[self.of_animal]} if self._tracks else {}
+
+    def log_fixes(self, params: Floats) -> float:
+        """What the fixes alone would add to the log-likelihood, each in its best latent state."""
+        return float(sum(evidence.log_means(params).sum() for evidence in self._evidence))
+
     def with_rows(self, name: str, rows: Mapping[str, Ints]) -> Mapping[str, Ints]:
         """The rows to which a parameter is bound, and after them those that the fixes need."""
         if name not in self.parameters or not len(self.animal):
             return rows
-        own = {SESSION: self.session, ANIMAL: self.animal}
+        own = {SESSION: self.session, ANIMAL: self.row}
         return {level: np.r_[rows[level], own[level]] for level in own}
 
     def evidence_rows(self, animals: Ints) -> Ints:
@@ -91,4 +103,7 @@ class Collars:
         parameters = [self._specification.parameters[name] for name in self.parameters]
         rows = [parameter.design.row[own - len(self.animal)] for parameter in parameters]
         tracks = [self._tracks[collar] for collar in own]
-        return FixEvidence(self.density, tracks, parameters, rows, mask.xy, mask.spacing)
+        self._evidence += [
+            FixEvidence(self.density, tracks, parameters, rows, mask.xy, mask.spacing)
+        ]
+        return self._evidence[-1]

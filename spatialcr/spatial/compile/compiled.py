@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from spatialcr.data.arrays import Floats, Ints, distinct
+from spatialcr.data.arrays import Bools, Floats, Ints, distinct
 from spatialcr.data.mask import Mask
 from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.session import Session
@@ -21,6 +21,7 @@ from spatialcr.formula.parameter import Parameter
 from spatialcr.formula.predictors import ANIMAL, MASK, RESPONSE, RESPONSES, SESSION
 from spatialcr.formula.specification import PSI, Specification
 from spatialcr.spatial.compile.cohorts import Cohorts
+from spatialcr.spatial.compile.collars import Collars
 from spatialcr.spatial.compile.settings import Settings
 from spatialcr.spatial.engine.counts import COUNT_TERMS
 from spatialcr.spatial.engine.histories.batches import batches_of
@@ -75,6 +76,7 @@ class CompiledModel:
         self.has_density = "D" in specification.rules
         self.varies_in_space = self.has_density and bool(specification.used(MASK, ["D"]))
         self.settings = Settings.of(survey, specification)
+        self.collars = Collars(survey, specification, cohorts, function)
         first, site = numbered(
             (session.traps.key, id(mask))
             for session, mask in zip(survey.sessions, masks, strict=True)
@@ -90,6 +92,7 @@ class CompiledModel:
         self.psi = specification.bind_psi()
         for each in self.sites:
             each.psi_rows = self.psi.design.row[each.surface_cohort // cohorts.n_groups]
+            each.evidence = self.collars.evidence(each.animals, each.mask)
         self.history_counts = _history_counts(survey.sessions, cohorts)
         latent = specification.latent
         self.study = Study(
@@ -101,7 +104,8 @@ class CompiledModel:
             state_class=np.arange(latent.n_states) // latent.n_nodes,
             count_term=COUNT_TERMS[likelihood],
             stratum_size=cohorts.stratum_size.astype(float),
-            copies=np.ones(len(cohorts.cohort)),
+            copies=np.ones(len(cohorts.everyone.cohort)),
+            n_caught=len(cohorts.cohort),
             n_detections=survey.n_detections,
             constant=self._constant(survey, likelihood),
         )
@@ -125,17 +129,19 @@ class CompiledModel:
 
     def _site(self, survey: Survey, mask: Mask, sessions: Ints, surface_code: Ints) -> MaskedSite:
         cohorts, n_groups = self.cohorts, self.cohorts.n_groups
-        animals = np.flatnonzero(np.isin(cohorts.cohort // n_groups, sessions))
+        everyone = cohorts.everyone
+        by_session = [np.flatnonzero(everyone.cohort // n_groups == s) for s in sessions]
+        animals = np.concatenate(by_session)
         strata = np.flatnonzero(np.isin(cohorts.stratum_cohort // n_groups, sessions))
         stratum_cohort = cohorts.stratum_cohort[strata]
-        codes, first, surface = np.unique(
-            surface_code[stratum_cohort], return_index=True, return_inverse=True
-        )
+        present = np.r_[stratum_cohort, everyone.cohort[animals]]
+        _, first, surface = np.unique(surface_code[present], return_index=True, return_inverse=True)
         members = Members(
-            profile=cohorts.profile[animals],
-            surface=np.searchsorted(codes, surface_code[cohorts.cohort[animals]]),
-            known_class=cohorts.known_class[animals],
-            evidence=np.full(len(animals), -1),
+            profile=everyone.profile[animals],
+            surface=surface[len(strata) :],
+            known_class=everyone.known_class[animals],
+            evidence=self.collars.evidence_rows(animals),
+            is_even=everyone.is_even[animals],
             stratum_session=np.searchsorted(sessions, stratum_cohort // n_groups),
             stratum_profile=cohorts.stratum_profile[strata],
         )
@@ -146,8 +152,10 @@ class CompiledModel:
         footprints = self.detector.footprints(xy, traps.shapes, self.function, scale)
         record = SiteRecord(
             [
-                _record(survey.sessions[s], self.settings.of_session[s], place)
-                for s, place in zip(sessions, places, strict=True)
+                _record(
+                    survey.sessions[s], self.settings.of_session[s], place, everyone.exposed[own]
+                )
+                for s, place, own in zip(sessions, places, by_session, strict=True)
             ],
             [self.detector],
             sum(1 << RESPONSES.index(name) for name in used),
@@ -161,13 +169,13 @@ class CompiledModel:
             spacing=mask.spacing,
             animals=animals,
             strata=strata,
-            stratum_surface=surface,
+            stratum_surface=surface[: len(strata)],
             sums=sums,
             batches=batches_of(sums, len(mask), self.specification.latent.n_states),
             mask=mask,
             layout=traps,
             sessions=sessions,
-            surface_cohort=stratum_cohort[first],
+            surface_cohort=present[first],
         )
 
     def _refuse_huge(self) -> None:
@@ -214,7 +222,10 @@ class CompiledModel:
         profile = np.concatenate([np.repeat(b.profiles, len(b.conditions)) for b in batches])
         condition = np.concatenate([np.tile(b.conditions, len(b.profiles)) for b in batches])
         rows = self.detection_rows(profile, condition)
-        parameters = [self.specification.bind(name, rows) for name in self.function.parameters]
+        parameters = [
+            self.specification.bind(name, self.collars.with_rows(name, rows))
+            for name in self.function.parameters
+        ]
         start = 0
         for site in self.sites:
             for batch in site.batches:
@@ -252,14 +263,17 @@ def _finest_sigma(survey: Survey, mask: Mask) -> float:
     )
 
 
-def _record(session: Session, settings: Ints, place: Ints) -> SessionRecord:
+def _record(session: Session, settings: Ints, place: Ints, exposed: Bools) -> SessionRecord:
+    """`exposed` has a value for each animal caught, and then for each that was not."""
     row, _, count = session.located
     return SessionRecord(
         effort=session.effort.T,
         settings=settings,
         detector=np.zeros(session.n_occasions, dtype=np.int64),
         marking=np.ones(session.n_occasions, dtype=bool),
-        occasions_alive=session.occasions_alive,
+        occasions_alive=np.r_[
+            session.occasions_alive, exposed[session.n_animals :] * session.n_occasions
+        ],
         animal=session.animal[row],
         occasion=session.occasion[row],
         trap=session.trap[row],

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spatialcr.data.added.fixes import has_enough_fixes
 from spatialcr.data.movement import mean_recapture_distance
 from spatialcr.spatial.diagnostics.evidence import Evidence
 
@@ -11,7 +12,7 @@ _FEWEST_SIGMAS_ACROSS = 3.0
 
 
 def unseen_movement(fit: Evidence) -> Iterator[str]:
-    if "sigma" in fit.target.specification.fixed:
+    if "sigma" in fit.target.specification.fixed or has_enough_fixes(fit.target.data.sessions):
         return
     if not mean_recapture_distance(fit.target.data.sessions) > 0:
         yield (

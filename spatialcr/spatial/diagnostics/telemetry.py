@@ -90,7 +90,9 @@ def _advice(series: Sequence[Series], is_timed: bool) -> str:
 def missed_collars(fit: Evidence) -> Iterator[str]:
     """The likelihood counts a concurrent collar that was missed, but not one that was detected."""
     survey, maximum = fit.target.data, fit.maximum
-    n_missed = sum(fixes.undetected(session)[1].sum() for session, fixes in all_fixes(survey.sessions))
+    n_missed = sum(
+        fixes.undetected(session)[1].sum() for session, fixes in all_fixes(survey.sessions)
+    )
     if n_missed < np.sqrt(survey.n_animals) or not maximum.converged or maximum.flat.size:
         return
     sessions = list(map(_missed_as_independent, survey.sessions))

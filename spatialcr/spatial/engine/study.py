@@ -70,7 +70,8 @@ class Study:
     A density that is flat in space is kept out of the surfaces, as a scale on each stratum, so that
     sessions can share the integrals of their histories. `scale_rows` is then its distinct row for
     each stratum. `state_class` is the class of each latent state, and `copies` the number of times
-    that each animal counts. Each of `other_terms` makes a term to stand beside the captures.
+    that each animal counts. Any animals after the first `n_caught` have no detections.
+    Each of `other_terms` makes a term to stand beside the captures.
     """
 
     sites: Sequence[Site]
@@ -82,6 +83,7 @@ class Study:
     count_term: CountTerm
     stratum_size: Floats
     copies: Floats
+    n_caught: int
     n_detections: int
     constant: float
     other_terms: Sequence[Callable[["Study", Resolution], Term]] = ()
@@ -93,7 +95,10 @@ class Study:
     @property
     def is_curved(self) -> bool:
         """Whether the captures have their information in closed form."""
-        return all(site.is_tabulated and site.evidence is None for site in self.sites)
+        return all(
+            site.is_tabulated and site.evidence is None and not site.sums.prior_is_even.any()
+            for site in self.sites
+        )
 
     def size(self, n_points: Sequence[int]) -> int:
         """The number of values to be integrated, given each site's number of points."""

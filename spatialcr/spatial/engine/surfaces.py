@@ -8,7 +8,7 @@ from spatialcr.data.arrays import Floats, totals_by
 from spatialcr.spatial.engine.quadrature import Quadrature, Where
 from spatialcr.spatial.engine.study import Site, Study
 
-_LOG_IMPOSSIBLE = -1e200
+LOG_IMPOSSIBLE = -1e200
 
 
 class Surfaces:
@@ -22,12 +22,12 @@ class Surfaces:
         self, study: Study, site: Site, quadrature: Quadrature, areas: Floats, params: Floats
     ) -> None:
         self._study, self._site, self._quadrature, self._params = study, site, quadrature, params
-        self._weights = areas[None]
+        self._areas, self._weights = areas, areas[None]
         if site.density_rows is not None:
             self._weights = quadrature.gathered(study.cell_weights(site, params).T).T
         self._log_states = study.psi.log_states(params)[site.psi_rows, :, None]
         self.values = self._weights[:, None] * np.exp(self._log_states)
-        self.by_log = np.zeros_like(self.values)
+        self.by_log, self._by_even = np.zeros_like(self.values), np.zeros(self.values.shape[:2])
 
     @property
     def feasible(self) -> bool:
@@ -38,8 +38,24 @@ class Surfaces:
         sums = self._site.sums
         priors = (np.log(self._weights)[:, None] + self._log_states)[sums.prior_surface]
         known = sums.prior_class[:, None]
-        priors[(known >= 0) & (known != self._study.state_class)] = _LOG_IMPOSSIBLE
+        is_other = (known >= 0) & (known != self._study.state_class)
+        if (even := sums.prior_is_even).any():
+            # Such animals were chosen, so that a known class says nothing of the proportions.
+            states = self._log_states[sums.prior_surface[even]]
+            possible = np.where(is_other[even, :, None], -np.inf, states)
+            states = states - np.logaddexp.reduce(possible, axis=1, keepdims=True)
+            priors[even] = states + np.log(self._areas / self._site.cell_area.sum())
+        priors[is_other] = LOG_IMPOSSIBLE
         return priors
+
+    def add_slopes(self, by_prior: Floats) -> None:
+        """Take in slopes in the `priors`."""
+        sums = self._site.sums
+        for prior, (surface, slopes) in enumerate(zip(sums.prior_surface, by_prior, strict=True)):
+            if not sums.prior_is_even[prior]:
+                self.by_log[surface] += slopes
+            elif sums.prior_class[prior] < 0:
+                self._by_even[surface] += slopes.sum(axis=1)
 
     def add_score(self, score: Floats) -> None:
         study = self._study
@@ -51,7 +67,7 @@ class Surfaces:
     @cached_property
     def _by_log_state(self) -> Floats:
         slopes = np.zeros_like(self._study.psi.log_states(self._params))
-        np.add.at(slopes, self._site.psi_rows, self.by_log.sum(axis=2))
+        np.add.at(slopes, self._site.psi_rows, self.by_log.sum(axis=2) + self._by_even)
         return slopes
 
     @cached_property

@@ -1,30 +1,38 @@
-"""What a fit says of each animal caught: where it lives, and its class."""
+"""What a fit says of each animal, caught or collared: where it lives, and its class."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import ModelError, listing
 from spatialcr.spatial.estimates.totals import Totals
 
 
 def _index(totals: Totals) -> pd.MultiIndex:
-    pairs = [(s.label, animal) for s in totals.target.data.sessions for animal in s.animal_ids]
-    return pd.MultiIndex.from_tuples(pairs, names=["session", "animal"])
+    return pd.MultiIndex.from_tuples(totals.cohorts.everyone.names, names=["session", "animal"])
+
+
+def _posteriors(totals: Totals, params: Floats) -> Iterator[tuple[Any, Ints, Ints, Floats]]:
+    return totals.target.objective(params).captures.posteriors(params, undetected=True)
+
+
+def _by_session(totals: Totals, table: pd.DataFrame) -> pd.DataFrame:
+    session = totals.cohorts.everyone.cohort // totals.cohorts.n_groups
+    return table.iloc[np.argsort(session, kind="stable")]
 
 
 def centres(totals: Totals, params: Floats) -> pd.DataFrame:
-    table = np.empty((len(totals.cohorts.cohort), 5))
-    for site, animals, window, weights in totals.target.objective(params).captures.posteriors(
-        params
-    ):
+    table = np.empty((len(totals.cohorts.everyone.names), 5))
+    for site, animals, window, weights in _posteriors(totals, params):
         xy, chance = site.mask.xy[window], weights.sum(axis=1)
         mean = chance @ xy
         spread = np.sqrt(chance @ np.square(xy - mean).sum(axis=1))
         table[animals] = *xy[chance.argmax()], *mean, spread
-    return pd.DataFrame(table, _index(totals), ["x", "y", "mean_x", "mean_y", "spread"])
+    frame = pd.DataFrame(table, _index(totals), ["x", "y", "mean_x", "mean_y", "spread"])
+    return _by_session(totals, frame.assign(**totals.compiled.collars.by_animal()))
 
 
 def centre_surface(totals: Totals, params: Floats, animal: Any, session: Any) -> pd.DataFrame:
@@ -35,9 +43,7 @@ def centre_surface(totals: Totals, params: Floats, animal: Any, session: Any) ->
         raise ModelError(
             f"Animal {animal!r} is in sessions {listing(labels[found])}. Give session=."
         )
-    for site, animals, window, weights in totals.target.objective(params).captures.posteriors(
-        params
-    ):
+    for site, animals, window, weights in _posteriors(totals, params):
         if np.isin(found, animals).any():
             chance = np.zeros(len(site.mask))
             chance[window] = weights.sum(axis=1)
@@ -48,7 +54,8 @@ def centre_surface(totals: Totals, params: Floats, animal: Any, session: Any) ->
 
 def membership(totals: Totals, params: Floats) -> pd.DataFrame:
     latent = totals.target.specification.latent
-    table = np.empty((len(totals.cohorts.cohort), latent.n_classes))
-    for _, animals, _, weights in totals.target.objective(params).captures.posteriors(params):
+    table = np.empty((len(totals.cohorts.everyone.names), latent.n_classes))
+    for _, animals, _, weights in _posteriors(totals, params):
         table[animals] = weights.sum(axis=0).reshape(latent.n_classes, -1).sum(axis=1)
-    return pd.DataFrame(table.round(15), _index(totals), pd.Index(latent.labels, name=latent.name))
+    classes = pd.Index(latent.labels, name=latent.name)
+    return _by_session(totals, pd.DataFrame(table.round(15), _index(totals), classes))

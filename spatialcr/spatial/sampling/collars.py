@@ -1,4 +1,4 @@
-"""Collars on a simulated population: as many as in the study, as near as may be to the real ones."""
+"""Collars on a simulated population: as many as in the study, and near the real ones."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -39,7 +39,7 @@ class CollarSimulator:
         # The collars, and then the strata
         rows = {
             SESSION: np.r_[collars.session, cohorts.stratum_cohort // cohorts.n_groups],
-            ANIMAL: np.r_[collars.animal, cohorts.profile_animal[cohorts.stratum_profile]],
+            ANIMAL: np.r_[collars.row, cohorts.profile_animal[cohorts.stratum_profile]],
         }
         specification = target.specification
         self._tables = [

@@ -31,7 +31,9 @@ class LinearTable:
             parameter.name, every, parameter.link, parameter.columns, parameter.fixed
         ).linear(params)
         self.row = every.row
-        self._linear = np.broadcast_to(linear, (len(linear), len(latent))).reshape(len(linear), -1, 2)
+        self._linear = np.broadcast_to(linear, (len(linear), len(latent))).reshape(
+            len(linear), -1, 2
+        )
         self.constant = self._link.inverse(linear[0, :1]) if np.ptp(linear) == 0 else None
 
     def values(self, position: Ints, kind: Ints, effect: Floats) -> Floats:

@@ -11,6 +11,7 @@ from spatialcr.data.arrays import Floats, Ints, runs
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.spatial.estimates.totals import Totals
+from spatialcr.spatial.sampling.collars import fix_tallies
 from spatialcr.spatial.sampling.simulator import Simulator
 
 
@@ -57,7 +58,7 @@ class SpatialSampler:
             size = np.maximum(size, n)
             ways = special.gammaln(size + 1) - special.gammaln(size - n + 1)
             llf += (ways + n * np.log(n / size) + special.xlogy(size - n, 1 - n / size)).sum()
-        return float(llf), len(counts)
+        return float(llf) + self._target.compiled.collars.log_fixes(params), len(counts)
 
     def tallies(self, data: Survey) -> dict[str, pd.Series]:
         """Animals by their number of detections; detections by detector, and by occasion."""
@@ -77,6 +78,7 @@ class SpatialSampler:
             "animal": pd.Series(totals.astype(int), name="detections").value_counts().sort_index(),
             "detector": pd.concat(by_detector, names=["session", "detector"]),
             "occasion": pd.concat(by_occasion, names=["session", "occasion"]),
+            **fix_tallies(data),
         }
 
 

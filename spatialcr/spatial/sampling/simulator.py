@@ -6,8 +6,6 @@ import pandas as pd
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
-from spatialcr.formula.design import Design, crossed
-from spatialcr.formula.encoding import RANDOM
 from spatialcr.formula.parameter import Parameter
 from spatialcr.formula.predictors import ANIMAL, RESPONSE, RESPONSES
 from spatialcr.simulation.centres import draw_centres
@@ -16,6 +14,8 @@ from spatialcr.simulation.trapping import Encounters, make_session
 from spatialcr.spatial.engine.accuracy import reach_for
 from spatialcr.spatial.engine.histories.records import N_RESPONSES
 from spatialcr.spatial.estimates.totals import Totals
+from spatialcr.spatial.sampling.collars import CollarSimulator, Population
+from spatialcr.spatial.sampling.linear import LinearTable
 
 
 class Simulator:
@@ -39,10 +39,10 @@ class Simulator:
         self._settings = np.unique(np.concatenate(used))
         self._profiles = np.unique(compiled.cohorts.stratum_profile)
         self._tables = [self._table(parameter) for parameter in compiled.detection]
+        self._collars = CollarSimulator(totals.target, params)
 
-    def _table(self, parameter: Parameter) -> tuple[Ints, Floats]:
-        """Rows by (profile, setting, response); linear predictors by (row, class, effect)."""
-        specification, design = self._target.specification, parameter.design
+    def _table(self, parameter: Parameter) -> tuple[Ints, LinearTable]:
+        """Positions by (profile, setting, response), and their linear predictors."""
         states = np.arange(2 ** len(self._names))
         responses = (
             sum(((states >> i) & 1) << RESPONSES.index(n) for i, n in enumerate(self._names))
@@ -54,15 +54,8 @@ class Simulator:
         rows = self._target.compiled.detection_rows(
             profile.ravel(), (setting * N_RESPONSES + response).ravel()
         )
-        latent = crossed(specification.latent.classes(), pd.DataFrame({RANDOM: [0.0, 1.0]}))
-        every = Design(
-            design.terms, design.levels, specification.predictors, rows, latent, design.encoding
-        )
-        linear = Parameter(
-            parameter.name, every, parameter.link, parameter.columns, parameter.fixed
-        ).linear(self._params)
-        linear = np.broadcast_to(linear, (len(linear), len(latent)))
-        return every.row.reshape(profile.shape), linear.reshape(len(linear), -1, 2)
+        shape = np.arange(profile.size).reshape(profile.shape)
+        return shape, LinearTable(self._target.specification, parameter, rows, self._params)
 
     def __call__(self, rng: np.random.Generator) -> Survey:
         survey = self._target.data
@@ -84,26 +77,28 @@ class Simulator:
                 getattr(met, name).astype(int) << i for i, name in enumerate(self._names)
             )
             place = profile[met.animal], settings[met.occasion, met.trap], response
-            values = []
-            for parameter, (rows, linear) in zip(compiled.detection, self._tables, strict=True):
-                if linear.min() == linear.max():
-                    values.append(parameter.link.inverse(linear.ravel()[:1]))
-                    continue
-                plain, raised = linear[rows[place], kind[met.animal]].T
-                values.append(parameter.link.inverse(plain + effect[met.animal] * (raised - plain)))
+            values = [
+                table.values(positions[place], kind[met.animal], effect[met.animal])
+                if table.constant is None
+                else table.constant
+                for positions, table in self._tables
+            ]
             return compiled.function.hazard(met.distance, *values)
 
         design = session.traps, session.n_occasions
         detections = run_survey(
             centres, *design, self._target.data.detector, hazard, rng, reach=self._reach
         )
-        return make_session(
+        covariates = self._covariates(stratum, kind, rng)
+        caught = make_session(
             session.label,
             *design,
             detections,
-            animal_covariates=self._covariates(stratum, kind, rng),
+            animal_covariates=covariates,
             occasion_covariates=session.occasion_covariates,
         )
+        population = Population(centres, stratum, kind, effect, covariates)
+        return self._collars(number, caught, population, rng)
 
     def _population(self, number: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
         compiled = self._target.compiled

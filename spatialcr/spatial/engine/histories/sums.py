@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from spatialcr.data.arrays import Floats, Ints, distinct
+from spatialcr.data.arrays import Bools, Floats, Ints, distinct
 from spatialcr.spatial.engine.histories.records import N_RESPONSES, SiteRecord
 from spatialcr.spatial.engine.sparse import distinct_rows, numbered, rows_of, summed
 
@@ -24,13 +24,15 @@ from spatialcr.spatial.engine.sparse import distinct_rows, numbered, rows_of, su
 class Members:
     """The animals and strata of a site's sessions, which count from 0 within the site.
 
-    `known_class` and `evidence` (a row of the site's `Evidence`) are -1 where there is none.
+    `known_class` and `evidence` (a row of the site's `Evidence`, which no two share) are -1 where
+    there is none. The centre of one that `is_even` is in any cell with equal chance.
     """
 
     profile: Ints
     surface: Ints
     known_class: Ints
     evidence: Ints
+    is_even: Bools
     stratum_session: Ints
     stratum_profile: Ints
 
@@ -70,9 +72,11 @@ class HistorySums:
         animal, occasion, weight, entries = record.lookups(members.profile)
         first, lookup = distinct(*entries)
         self.lookups = entries.take(first)
-        first, prior = distinct(members.surface, members.known_class + 1, members.evidence + 1)
+        first, prior = distinct(
+            members.surface, members.known_class + 1, members.evidence + 1, members.is_even
+        )
         self.prior_surface, self.prior_class = members.surface[first], members.known_class[first]
-        self.prior_evidence = members.evidence[first]
+        self.prior_evidence, self.prior_is_even = members.evidence[first], members.is_even[first]
         self.edges = np.cumsum([len(self.lookups.place), len(self.exposure_profile), len(first)])
 
         # A detector's own memory of an animal changes the hazard that the other traps compete with.

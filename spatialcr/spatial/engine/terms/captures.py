@@ -97,17 +97,20 @@ class Captures(Term):
                 for history, log, weights in zip(group.histories, *integral[:2], strict=True):
                     yield on.site, members[history], cells, log, weights
 
-    def posteriors(self, params: Floats) -> Iterator[tuple[Any, Ints, Ints, Floats]]:
+    def posteriors(
+        self, params: Floats, *, undetected: bool = False
+    ) -> Iterator[tuple[Any, Ints, Ints, Floats]]:
         """For each history: its site, animals and cells, and weights by (cell, latent state)."""
         for site, animals, cells, _, weights in self._integrals(params):
-            yield site, animals, cells, weights.reshape(-1, len(cells)).T
+            if undetected or animals[0] < self.study.n_caught:
+                yield site, animals, cells, weights.reshape(-1, len(cells)).T
 
     def log_histories(self, params: Floats) -> Floats:
-        """For each animal, the log of its history's integral over its surface, before the scale."""
+        """For each animal caught, the log of its integral over its surface, before the scale."""
         logs = np.zeros(len(self.study.copies))
         for _, animals, _, log_value, _ in self._integrals(params):
             logs[animals] = log_value
-        return logs
+        return logs[: self.study.n_caught]
 
 
 def _priors(on: SiteIntegration, surfaces: Surfaces, params: Floats) -> tuple[Floats, Pullback]:
@@ -118,11 +121,10 @@ def _priors(on: SiteIntegration, surfaces: Surfaces, params: Floats) -> tuple[Fl
         priors[has_evidence] += rows[sums.prior_evidence[has_evidence]]
 
     def pull(by_prior: Floats, score: Floats) -> None:
-        for surface, slopes in zip(sums.prior_surface, by_prior, strict=True):
-            surfaces.by_log[surface] += slopes
+        surfaces.add_slopes(by_prior)
         if on.evidence is not None:
             by_row = np.zeros((len(rows), *by_prior.shape[1:]))
-            np.add.at(by_row, sums.prior_evidence[has_evidence], by_prior[has_evidence])
+            by_row[sums.prior_evidence[has_evidence]] = by_prior[has_evidence]
             pull_evidence(by_row, score)
 
     return priors, pull

@@ -15,8 +15,8 @@ from scipy.sparse import csc_array
 from scipy.spatial.distance import cdist
 
 from spatialcr.data.arrays import Floats, Ints, distinct
-from spatialcr.detection.functions import DetectionFunction
 from spatialcr.detection.footprints import Elements
+from spatialcr.detection.functions import DetectionFunction
 from spatialcr.spatial.engine.hazards.spline import Spline
 from spatialcr.spatial.engine.parameters import Parameter
 from spatialcr.spatial.engine.quadrature import Quadrature
@@ -34,7 +34,7 @@ _LOG_TINY = -600.0
 
 
 class _Powers:
-    """The basis 1 and (distance / scale) ** power. Like a `Spline`, it has `nodes` and a `solver`."""
+    """The basis 1 and (distance / scale) ** power, with a `Spline`'s `nodes` and a `solver`."""
 
     def __init__(self, power: int, scale: float) -> None:
         self._power, self._scale = power, scale
