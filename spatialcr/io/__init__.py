@@ -21,6 +21,7 @@ from spatialcr.io.surveys.writing import write_survey, write_traps
 from spatialcr.io.tables.export import write_table
 from spatialcr.io.tables.files import PathLike, write_text
 from spatialcr.io.tables.report import DataProblems, logger
+from spatialcr.io.telemetry.reading import add_telemetry
 
 __all__ = [
     "DAMAGE",
@@ -30,6 +31,7 @@ __all__ = [
     "NoHistoriesError",
     "PathLike",
     "add_covariates",
+    "add_telemetry",
     "damaged",
     "detectors_named_in",
     "is_layer",

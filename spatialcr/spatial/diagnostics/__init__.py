@@ -7,9 +7,10 @@ from spatialcr.errors import FitWarning, MaskWarning
 from spatialcr.inference.maximum import Maximum
 from spatialcr.models.results import Finding
 from spatialcr.models.target import too_few_nodes
-from spatialcr.spatial.diagnostics import density, integration, mask_bias, movement
+from spatialcr.spatial.diagnostics import density, integration, mask_bias, movement, telemetry
 from spatialcr.spatial.diagnostics.evidence import Evidence
 from spatialcr.spatial.estimates.totals import Totals
+from spatialcr.spatial.telemetry import fix_problems
 
 
 class Check(NamedTuple):
@@ -38,6 +39,18 @@ CHECKS = (
         passed="Animals were seen to move, and the array is large beside a home range.",
         applies=lambda fit: "sigma" not in fit.target.specification.fixed,
     ),
+    Check(
+        lambda fit: fix_problems(fit.target),
+        MaskWarning,
+        passed="The mask holds the collared animals, and is fine enough for their fixes.",
+        applies=telemetry.has_fixes,
+    ),
+    Check(
+        telemetry.autocorrelated,
+        passed="The telemetry fixes show no serial correlation.",
+        applies=telemetry.has_fixes,
+    ),
+    Check(telemetry.missed_collars),
     Check(density.on_boundary),
     Check(density.unidentifiable),
     Check(
