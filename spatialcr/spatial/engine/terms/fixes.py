@@ -27,6 +27,7 @@ from spatialcr.spatial.engine.surfaces import LOG_IMPOSSIBLE
 _POWERS = {"HN": 2, "EX": 1}
 # A window of cells is wide enough when ln F has fallen this far in its outer half.
 _NEGLIGIBLE = 100.0
+_STEP_OF_ONE_FIX, _FINEST_STEP, _COARSEST_STEP = 0.8, 0.007, 0.04
 _FEWEST_CELLS = 24
 _FEW_FIXES = 30
 _PAIRS_AT_ONCE = 100_000
@@ -117,21 +118,29 @@ class FixEvidence:
         self._density, self._parameters, self._cells = density, parameters, cells
         first, self._set = distinct(*rows)
         self._rows, self._spacing = [own[first] for own in rows], spacing
+        self._tracks, self._step = tracks, 0.0
         self._basis: _Powers | _Splines
         if power := _POWERS.get(density.code[-2:]):
             self._basis = _Powers(power, 10 * spacing)
-        else:
-            fixes = np.vstack([track.fixes for track in tracks])
-            farthest = np.hypot(*np.ptp(np.vstack([fixes, cells]), axis=0))
-            # The error of a cubic spline is the fourth power of its step, once for each fix.
-            step = float(np.clip(0.1 * len(fixes) ** -0.25, 0.012, 0.03))
-            self._basis = _Splines(spacing / 4, farthest, step)
-        self._windows = [_Window(track, self._basis, cells) for track in tracks]
+            self._windows = [_Window(track, self._basis, cells) for track in tracks]
+
+    def _tabulate(self, z: float) -> None:
+        """Sum the fixes in splines, unless those in use are fine enough for a shape this steep."""
+        # The error of a cubic spline is the fourth power of its step, once for each fix.
+        n_fixes = sum(len(track.fixes) for track in self._tracks)
+        needed = np.clip(_STEP_OF_ONE_FIX / z / n_fixes**0.25, _FINEST_STEP, _COARSEST_STEP)
+        if not 0 < self._step <= needed:
+            self._step = max(0.7 * needed, _FINEST_STEP)
+            places = np.vstack([self._cells, *(track.fixes for track in self._tracks)])
+            self._basis = _Splines(self._spacing / 4, np.hypot(*np.ptp(places, axis=0)), self._step)
+            self._windows = [_Window(track, self._basis, self._cells) for track in self._tracks]
 
     def _log_f(self, params: Floats) -> tuple[list[Floats], Callable[[list[Floats], Floats], None]]:
         """ln F in each window, and the pullback."""
         values = [parameter.values(params) for parameter in self._parameters]
         by_set = [value[rows, :, None] for value, rows in zip(values, self._rows, strict=True)]
+        for z in by_set[1:]:
+            self._tabulate(float(z.max()))
         curve, (_, *slopes) = self._density.log_hazard(self._basis.nodes, 1.0, *by_set)
         coefficients = curve @ self._basis.solver
         logs = [w.log_f(coefficients[s]) for w, s in zip(self._windows, self._set, strict=True)]
@@ -197,16 +206,16 @@ class _Averages:
     def __init__(self, shares: csc_array) -> None:
         shares.eliminate_zeros()
         self._shares = shares
-        self._kept: dict[tuple[int, int], tuple[Ints, Any, Any]] = {}
+        self._kept: dict[int, tuple[Ints, Ints, Any, Any]] = {}
 
     def of(self, number: int, cells: Ints, log: Floats) -> tuple[Ints, Floats, Any]:
         """The points, ln of the mean of F at each, and the way back for slopes."""
-        if (key := (number, len(cells))) not in self._kept:
+        if number not in self._kept or self._kept[number][0] is not cells:
             own = self._shares[:, cells]
             points, row = np.unique(own.indices, return_inverse=True)
             matrix = csc_array((own.data, row, own.indptr), shape=(len(points), len(cells)))
-            self._kept[key] = points, matrix, matrix.T
-        points, matrix, transposed = self._kept[key]
+            self._kept[number] = cells, points, matrix, matrix.T
+        _, points, matrix, transposed = self._kept[number]
         peak = log.max(axis=0)
         scaled = np.exp(np.maximum(log - peak, _LOG_TINY))
         mean = matrix @ scaled
