@@ -24,7 +24,6 @@ _UNREAD = {
     "Tm": "sightings of marked animals that were not identified",
     "Tn": "sightings of animals that may or may not have been marked",
     "xylist": "telemetry fixes, as old versions kept them",
-    "detectedXY": "positions of finds",
     "signalframe": "signal strengths",
     "nontarget": "non-target captures and disturbance",
 }

@@ -131,6 +131,34 @@ def test_a_capthist_gives_histories_with_or_without_traps(tmp_path):
         assert helpers.plain(back.to_frame()) == helpers.plain(expected.to_frame())
 
 
+@pytest.mark.parametrize("detector", ["polygon", "transect"])
+def test_a_search_keeps_each_find_with_its_animal(read, detector):
+    corners = np.array([[0, 0], [100, 0], [100, 100], [0, 100]])
+    outlines = frame(
+        pd.DataFrame(np.vstack([corners + 500, corners]), columns=["x", "y"]),
+        ["traps"],
+        detector=[detector],
+        polyID=frame({"id": pd.Categorical(list("BBBBAAAA"))}).value[0],
+        usage=array([[1, 2], [3, 0]]),
+        covariates=frame({"cover": [0.25, 0.5]}),
+    )
+    cells = np.zeros((2, 2, 2))
+    cells[1, 0, 0], cells[0, 1, 0], cells[0, 0, 1] = 1, 2, 1
+    finds = frame({"x": [10, 20, 30, 540], "y": [0, 0, 0, 500]})
+    search = array(cells, traps=outlines, detectedXY=finds, **{"class": ["capthist"]})
+    (session,) = (survey := read(search)).sessions
+    assert survey.to_frame()[["animal", "occasion", "trap", "x"]].values.tolist() == [
+        ["1", 1, "B", 540],
+        ["1", 2, "A", 20],
+        ["1", 2, "A", 30],
+        ["2", 1, "A", 10],
+    ]
+    assert (survey.detector, session.effort.tolist()) == (detector, [[1, 2], [3, 0]])
+    assert session.traps.covariates["cover"].tolist() == [0.25, 0.5]
+    with pytest.raises(scr.DataError, match=r"4 finds, but xy\(\) gives 0"):
+        read(search.having(detectedXY=None))
+
+
 def test_the_users_detector_wins(read):
     assert read(with_traps(detector=["single"]), detector="multi").detector == "multi"
     assert read(with_traps(detector=["capped"]), detector="proximity").detector == "proximity"
@@ -192,6 +220,7 @@ def test_the_command_line_needs_no_detector(tmp_path, capsys):
         ("ovenbird.RData#ovenCHp", (103, 215)),
         ("blackbear.rds", (139, 282)),
         ("possum.rds", (112, 305)),
+        ("hornedlizard.rds", (68, 134)),
     ],
 )
 def test_objects_that_secr_saved(shared, name, counts):

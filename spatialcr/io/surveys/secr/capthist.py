@@ -17,7 +17,12 @@ from spatialcr.io.secr_objects import (
 )
 from spatialcr.io.surveys.captures import MAX_COUNT, Captures
 from spatialcr.io.surveys.secr.telemetry import tracks_of
-from spatialcr.io.surveys.secr.traps import detector_names, survey_occasions, traps_by_session
+from spatialcr.io.surveys.secr.traps import (
+    detector_names,
+    shape_kind,
+    survey_occasions,
+    traps_by_session,
+)
 from spatialcr.io.tables.formats.r.objects import RValue
 from spatialcr.io.tables.table import Column, Table
 
@@ -47,7 +52,7 @@ def read_capthist(capthist: RValue, covariates: Sequence[str] | None) -> Capture
         animal=animal,
         occasion=rows["occasion"].to_numpy(np.int64),
         trap=trap,
-        xy=None,
+        xy=rows[["x", "y"]].to_numpy(float) if "x" in rows else None,
         count=rows["count"].abs().to_numpy(np.int64),
         died=rows["count"].to_numpy() < 0,
         detected=np.ones(len(rows), dtype=bool),
@@ -78,7 +83,23 @@ def _detections(part: RValue) -> tuple[pd.DataFrame, pd.DataFrame]:
     if unseen := [name for name in np.delete(ids, animal) if name not in collared]:
         part.source.warn(f"animal {listing(map(repr, unseen))} has no detection, and was left out.")
     rows = {"animal": ids[animal], "occasion": occasion + 1, "trap": traps[trap], "count": count}
-    return pd.DataFrame(rows), covariates_of(part, len(cells)).iloc[animal]
+    table = pd.DataFrame(rows)
+    if shape_kind(part.attributes["traps"]) and len(table):
+        table = _finds(part, table)
+    return table, covariates_of(part, len(cells)).iloc[animal[table.index]]
+
+
+def _finds(part: RValue, cells: pd.DataFrame) -> pd.DataFrame:
+    """A row for each find of a search, with its position."""
+    finds = cells.loc[cells.index.repeat(cells["count"].abs().astype(int))]
+    held = part.attributes.get("detectedXY")
+    xy = np.zeros((0, 2)) if held is None else held.frame().iloc[:, :2].to_numpy(float)
+    if len(xy) != len(finds) or np.isnan(xy).any():
+        raise part.source.error(
+            f"it has {len(finds)} finds, but xy() gives {np.isfinite(xy).all(axis=1).sum()} "
+            "positions. Mend it in R, where verify() checks it."
+        )
+    return finds.assign(count=np.sign(finds["count"]), x=xy[:, 0], y=xy[:, 1])
 
 
 def _animal_names(part: RValue, count: int) -> np.ndarray:

@@ -8,11 +8,14 @@ import pandas as pd
 
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.survey import SEARCHES
 from spatialcr.errors import DataError, listing
 from spatialcr.io.gis.coordinates import Plane, coordinate_pairs
 from spatialcr.io.secr_objects import covariates_of, picked, sessions_of, typed
+from spatialcr.io.surveys.searches.outlines import checked_shapes
 from spatialcr.io.tables.formats.r import table_of
 from spatialcr.io.tables.formats.r.objects import RValue
+from spatialcr.io.tables.values import as_text
 
 _POINTS = {"multi", "single", "proximity", "count", "capped", "signal", "signalnoise", "presence"}
 
@@ -44,7 +47,21 @@ def survey_occasions(value: RValue) -> Ints | None:
     return np.flatnonzero(~tracked) if tracked.any() else None
 
 
+def shape_kind(value: RValue) -> str | None:
+    """Whether the rows are the vertices of polygons or of transects; None for points."""
+    return next((SEARCHES[name] for name in value.texts("detector") if name in SEARCHES), None)
+
+
+def _owners(value: RValue) -> pd.Categorical:
+    """The polygon or transect of each vertex. Usage and counts follow the order of the levels."""
+    if "polyID" not in value.attributes:
+        return pd.Categorical(["1"] * len(value.frame()))
+    return pd.Categorical(value.attributes["polyID"].column())
+
+
 def detector_names(value: RValue) -> list[str]:
+    if shape_kind(value):
+        return list(map(as_text, _owners(value).categories))
     frame = value.frame()
     counted = isinstance(frame.index, pd.RangeIndex)
     return [str(name + 1 if counted else name) for name in frame.index]
@@ -57,14 +74,15 @@ def read_secr_traps(
     _refuse_other_designs(value)
     table = table_of(value.frame().reset_index(drop=True), value.source)
     x, y = table.columns[:2]
-    constant, varying = _covariates(value, len(table), names)
+    ids, kind = detector_names(value), shape_kind(value)
+    constant, varying = _covariates(value, len(ids), names)
     usage = value.attributes.get("usage")
     effort = None if usage is None else usage.frame() if usage.is_list else usage.array()
     xy = plane.read(table, x, y)
     try:
         traps = Traps(
-            xy,
-            ids=detector_names(value),
+            np.zeros((len(ids), 2)) if kind else xy,
+            ids=ids,
             usage=None if effort is None else np.reshape(effort, (len(effort), -1)),
             covariates=constant,
             occasion_covariates=varying,
@@ -75,14 +93,21 @@ def read_secr_traps(
         raise value.source.error(str(error)) from None
     if (occasions := survey_occasions(value)) is not None:
         traps = traps.take(np.arange(len(traps) - 1), occasions)
+    if kind:
+        owner = _owners(value).codes.astype(np.int64)
+        shapes, kept = checked_shapes(kind, xy, owner, 0 * owner, ids, table.where)
+        traps = traps.take(kept, np.arange(traps.n_occasions or 0))
+        traps = traps.replace(xy=shapes.middles, shapes=shapes)
+        return traps, traps.xy
     return traps, coordinate_pairs(table, x, y)[: len(traps)]
 
 
 def _refuse_other_designs(value: RValue) -> None:
     """Refuse what would give wrong estimates if it were read as plain detectors."""
-    if other := [name for name in dict.fromkeys(detector_types(value)) if name not in _POINTS]:
+    types = dict.fromkeys(value.texts("detector"))
+    if not (set(types) <= {*_POINTS, "telemetry"} or (len(types) == 1 and shape_kind(value))):
         raise value.source.error(
-            f"it has {listing(map(repr, other))} detectors, which cannot be read from R."
+            f"it has {listing(map(repr, types))} detectors, which cannot be read from R."
         )
     if set(value.texts("markocc")) - {"1"}:
         raise value.source.error(
@@ -96,8 +121,10 @@ def _covariates(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The plain covariates, and those that `timevaryingcov` spreads over the occasions."""
     frame, table = value.frame().reset_index(drop=True), covariates_of(value, count)
-    table = frame.iloc[:, 2:].join(table.drop(columns=frame.columns, errors="ignore"))
-    if len(set(value.texts("cluster"))) > 1 and "cluster" not in table:
+    if len(frame) == count:
+        table = frame.iloc[:, 2:].join(table.drop(columns=frame.columns, errors="ignore"))
+    clusters = value.texts("cluster")
+    if len(clusters) == count and len(set(clusters)) > 1 and "cluster" not in table:
         table["cluster"] = pd.Categorical(value.attributes["cluster"].column())
     varying, spread = {}, set()
     series = value.attributes.get("timevaryingcov")
