@@ -6,12 +6,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from functools import partial
-from typing import Any
+from typing import Any, TextIO
 
 from spatialcr import __version__
 from spatialcr.cli import check, closed, design, fit, inverse, simulate
 from spatialcr.errors import SpatialCRError, SpatialCRWarning
+from spatialcr.progress import make_way, working
 
 COMMANDS = (check, fit, closed, inverse, simulate, design)
 
@@ -27,7 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", SpatialCRWarning)
         warnings.showwarning = partial(_show_warning, args.warnings)
         try:
-            status = args.run(args)
+            with working("Working"), redirect_stdout(_Output(sys.stdout)):
+                status = args.run(args)
             sys.stdout.flush()
         except BrokenPipeError:  # as when piped to `head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -42,6 +45,17 @@ def main(argv: Sequence[str] | None = None) -> int:
             print("interrupted", file=sys.stderr)
             return 130
     return status
+
+
+class _Output(io.TextIOBase):
+    """Standard output, which first erases the line of progress, as they may share a terminal."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        make_way()
+        return self._stream.write(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -60,6 +74,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _show_warning(shown: list[str], message: Warning | str, *_: Any, **__: Any) -> None:
     shown.append(str(message))
+    make_way()
     print(f"warning: {message}", file=sys.stderr)
 
 

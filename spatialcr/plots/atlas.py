@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
@@ -174,7 +175,7 @@ class Atlas:
                 shared = sum(other.sessions == panel.sessions for other in self.panels) > 1
                 title = f"Site {place}" if shared else listing(labels, 3)
                 title += f", session {labels[0]}" if shared and self._first * self._several else ""
-                panel.ax.set_title(text(textwrap.fill(title, 32)), fontsize="small")
+                panel.ax.set_title(text(textwrap.fill(title, 32)), fontsize="small", y=1)
             elif self._first and self._several:
                 panel.ax.set_title(text(f"Session {labels[0]}"), fontsize="medium")
         first, every = self.panels[0].ax, [panel.ax for panel in self.panels]
@@ -204,7 +205,8 @@ def _page(figure: Any, rows: int, columns: int) -> Any:
     """Size a figure for its panels, with margins in inches: a layout engine would take seconds."""
     side = _PANEL_INCHES * (1.5 if rows * columns <= 4 else 1)
     width, height = columns * (side + _BESIDE) + 0.2, rows * (side + _BETWEEN) + 0.5
-    figure.set_layout_engine("none")
+    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)  # "none" leaves a stand-in, for which saving draws twice
     figure.set_size_inches(width, height)
     return figure.add_gridspec(
         rows,

@@ -110,3 +110,11 @@ def test_the_groups_of_a_closed_model_are_summed_above_the_number_caught():
     assert (total["lower"] >= [each.n_animals for each in rich().sessions]).all()
     with pytest.raises(scr.ModelError, match="classes='age' or groups='age'"):
         fit.abundance(by="age")
+
+
+def test_inverse_prediction_takes_the_unit():
+    result = scr.inverse_prediction(simple(side=5), buffer=100, seed=1)
+    plain, scaled = result.predict(), result.predict(per="km2")
+    np.testing.assert_allclose(scaled, plain.mul([100, 1, 1], axis=0))
+    np.testing.assert_allclose(result.density(per="km2"), 100 * result.density())
+    assert "D (per km2)" in str(result.summary(per="km2"))

@@ -15,6 +15,7 @@ from spatialcr.io.tables.kinds import TableKind
 from spatialcr.io.tables.report import DataProblems, NoRowsError, Problems
 from spatialcr.io.tables.roles import ColumnNames, Naming
 from spatialcr.io.tables.table import Table
+from spatialcr.progress import tick
 
 Source: TypeAlias = PathLike | pd.DataFrame | Mapping[str, Any] | IO[Any] | File
 
@@ -74,6 +75,7 @@ class Reader:
             raise DataProblems(list(table.faults))
         if not len(table) or not table.columns:
             raise NoRowsError(f"{table.source} has no rows of data.")
+        tick("rows", len(table))
         return replace(table, decimal=self.decimal)
 
     def load(self, source: Any, kind: TableKind) -> File | None:

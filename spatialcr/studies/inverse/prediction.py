@@ -9,7 +9,9 @@ import pandas as pd
 from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import SEARCHES, Survey
+from spatialcr.data.units import density_unit
 from spatialcr.detection.functions import detection_function
+from spatialcr.entry import entries
 from spatialcr.errors import FitWarning, MaskWarning, ModelError, choose, warn
 from spatialcr.inference.links import LOG
 from spatialcr.inference.parallel import Seed, child_seeds
@@ -24,7 +26,7 @@ from spatialcr.studies.inverse.matching import PARAMETERS, Match, Options, match
 from spatialcr.studies.inverse.replica import Observed
 from spatialcr.studies.inverse.statistics import ESTIMATORS, MOVEMENTS
 
-_UNITS = {"D": "D (per ha)", "h0": "h0", "sigma": "sigma (m)"}
+_UNITS = {"h0": "h0", "sigma": "sigma (m)"}
 _OTHER_NAMES = {"null": "M0", "mh": "jackknife", "coverage": "Mth", "n": "count"}
 
 
@@ -128,6 +130,7 @@ def inverse_prediction(
     return InversePrediction(survey, options, matches, [text for _, text in problems])
 
 
+@entries
 class InversePrediction:
     """The result of `inverse_prediction`.
 
@@ -154,8 +157,8 @@ class InversePrediction:
         self.n_simulations = sum(found.n_simulations for found in self._found)
         self.warnings = tuple(warnings)
 
-    def predict(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """D (animals per hectare), h0 and sigma (metres), with errors and intervals."""
+    def predict(self, *, alpha: float = 0.05, per: str = "ha") -> pd.DataFrame:
+        """D (animals per "ha", "km2" or "100km2"), h0 and sigma (metres), with their errors."""
         options, multiple = self._options, normal_quantile(alpha)
 
         def rows(found: Match) -> Floats:
@@ -166,11 +169,12 @@ class InversePrediction:
             limits = (options.natural(linked + sign * multiple * spread) for sign in (-1, 1))
             return np.column_stack([estimate, se, *limits])
 
-        return estimates_table(self._index(), *self._stacked(rows, (3, 4)).T)
+        table = estimates_table(self._index(), *self._stacked(rows, (3, 4)).T)
+        return table.mul(self._factors(per), axis=0)
 
-    def density(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Animals per hectare, a row a session."""
-        rows = self.predict(alpha=alpha).to_numpy()[:: len(PARAMETERS)]
+    def density(self, *, alpha: float = 0.05, per: str = "ha") -> pd.DataFrame:
+        """Animals per "ha", "km2" or "100km2", a row a session."""
+        rows = self.predict(alpha=alpha, per=per).to_numpy()[:: len(PARAMETERS)]
         labels = pd.Index([session.label for session in self._survey.sessions], name="session")
         return estimates_table(labels, *np.broadcast_to(rows, (len(labels), 4)).T)
 
@@ -196,11 +200,12 @@ class InversePrediction:
             rows, pd.Index(labels, name="session"), ["N_hat", "p_hat", self.movement]
         )
 
-    def summary(self, *, alpha: float = 0.05) -> Any:
+    def summary(self, *, alpha: float = 0.05, per: str = "ha") -> Any:
         """Return a statsmodels Summary of the data, the statistics and the estimates."""
-        table = self.predict(alpha=alpha).assign(mc_se=self.mc_se)
+        table = self.predict(alpha=alpha, per=per).assign(mc_se=self.mc_se * self._factors(per))
+        names = _UNITS | {"D": f"D ({density_unit(per)[1].removeprefix('animals ')})"}
         keys = table.index.to_frame().to_numpy()
-        stubs = ["  ".join([*key[:-1], _UNITS[key[-1]]]) for key in keys]
+        stubs = ["  ".join([*key[:-1], names[key[-1]]]) for key in keys]
         heads = [*estimate_heads(alpha), "MC err"]
         seen, seen_heads = self.statistics, ["N-hat", "p-hat", f"{self.movement} (m)"]
         tables = [
@@ -215,6 +220,9 @@ class InversePrediction:
         flags = f", {len(self.warnings)} warnings" if self.warnings else ""
         title = f"InversePrediction ({self.estimator}, {self.n_simulations:,} simulations{flags})"
         return f"{title}\n{self.predict()}"
+
+    def _factors(self, per: str) -> Floats:
+        return np.where(self._index().get_level_values(-1) == "D", density_unit(per)[0], 1.0)
 
     def _facts(self) -> Table:
         survey = self._survey
