@@ -28,7 +28,8 @@ validation:
   unrecognized_links: warn
 nav:
   - index.md
-  - Data: [data.md, r-objects.md, cameras.md, camtrap-dp.md, coordinates.md, habitat.md,
+  - Data: [data.md, traps.md, sessions.md, file-formats.md,
+           r-objects.md, cameras.md, camtrap-dp.md, coordinates.md, habitat.md,
            gis-covariates.md, histories.md, writing.md]
   - Models: [formulas.md, spatial.md, masks.md, closed.md, inverse-prediction.md]
   - After the fit: [results.md, units.md, trends.md, selection.md, plots.md, report.md,
