@@ -9,12 +9,14 @@ from benchmarks.scenarios import against, scenario
 GRID = scr.make_grid(12, 12, spacing=40)
 MASK = scr.make_mask(GRID, buffer=80, spacing=20)
 SMALL_GRID = scr.make_grid(6, 6, spacing=40)
+SMALL_MASK = scr.make_mask(SMALL_GRID, buffer=80, spacing=20)
 DETECTION = {"detector": "proximity", "h0": 0.2, "sigma": 20, "n_occasions": 5}
 
 
 def surface(seed, density):
     survey = scr.simulate(GRID, D=density, mask=MASK, seed=seed, **DETECTION)
-    smooth, constant = (scr.secr(f, survey, mask=MASK).fit() for f in ("D ~ s(x, y)", ""))
+    smooth = scr.secr("D ~ s(x, y)", survey, mask=MASK).fit()
+    constant = scr.secr("", survey, mask=MASK).fit(check_mask=False)
     cells = smooth.density_surface()
     log_density = np.log(cells["estimate"].to_numpy())
     return {
@@ -45,10 +47,8 @@ def series(seed, n_years, sd):
     rng = np.random.default_rng([seed, 1])
     density = pd.Series(8 * np.exp(rng.normal(0, sd, n_years)), 2001 + np.arange(n_years))
     survey = scr.simulate(SMALL_GRID, D=density.to_dict(), seed=seed, **DETECTION)
-    mixed, plain = (
-        scr.secr(formula, survey, buffer=80, spacing=20).fit()
-        for formula in ("D ~ year + random(year)", "D ~ year")
-    )
+    mixed = scr.secr("D ~ year + random(year)", survey, mask=SMALL_MASK).fit()
+    plain = scr.secr("D ~ year", survey, mask=SMALL_MASK).fit(check_mask=False)
     spread = mixed.smooths().rename(columns={"sd": "estimate"})
     return {
         "D in the last year": against(mixed.density(), density.iloc[-1], row=-1),

@@ -120,8 +120,11 @@ class Quadratic:
             gain = 0.0
             for number, old in enumerate(variance):
                 spectrum = replace(self.spectrum(number, variance), drift=drifts[number])
-                variance[number] = spectrum.peak(old, least[number], most[number])
-                gain += spectrum.height(variance[number]) - spectrum.height(old)
+                found = spectrum.peak(old, least[number], most[number])
+                if spectrum.height(found) < 0 and found < most[number]:  # a lesser peak
+                    found = spectrum.peak(least[number], least[number], most[number])
+                variance[number] = found
+                gain += spectrum.height(found) - spectrum.height(old)
             total += gain
             if gain < 1e-6:
                 break

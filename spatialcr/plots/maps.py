@@ -121,15 +121,21 @@ def density_surface(
     panels: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Map the fitted density, summed over any groups, or its `se`, `lower` or `upper`."""
-    column = choose("column", column, ["estimate", "se", "lower", "upper"])
+    """Map the fitted density, summed over any groups, or its `se`, `lower` or `upper`.
+
+    ``column="cv"`` maps the error as a percentage of the estimate, which shows where the surface
+    rests on data.
+    """
+    column = choose("column", column, ["estimate", "se", "cv", "lower", "upper"])
     name = {"estimate": "Density", "se": "SE of density"}.get(column, f"Density, {column} limit")
     scale = density_label(area_unit(per, fit.model.per), name)
+    scale = "Relative error of density (%)" if column == "cv" else scale
     if len(spatial_target(fit, "A map").groups) > 1 and column != "estimate":
         raise ModelError("Errors do not add over groups. Draw them from fit.density_surface().")
     atlas, masks = fitted_atlas(fit, session, panels, ax)
     for panel, cells in zip(atlas, masks, strict=True):
         table = fit.density_surface(session=panel.sessions[0].label, per=per)
+        table["cv"] = 100 * table["se"] / table["estimate"]
         panel.cells(cells, table[column].to_numpy().reshape(-1, len(cells)).sum(axis=0))
         panel.detectors(halo=True)
     return atlas.finish(scale, key=False)

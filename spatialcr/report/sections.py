@@ -13,6 +13,7 @@ from spatialcr.models.base import SpatialEstimates
 from spatialcr.models.model_set import ModelSet
 from spatialcr.models.results import Results
 from spatialcr.models.results.display import facts_in, parameter_label
+from spatialcr.models.results.terms import plain_coefficients
 from spatialcr.models.selection import CRITERION_NAMES
 from spatialcr.models.showing.literature import cited
 from spatialcr.models.summary import html_list, paragraph
@@ -75,6 +76,7 @@ def _models(subject: Subject) -> str:
     criterion, ranked = CRITERION_NAMES[subject.fits.criterion], subject.fits.table
     numbers = ranked.drop(columns=["model", "note"])
     text = f"The models are ranked by {criterion}. A weight is a model's share of the support."
+    text = f"{text} {ranked.attrs.get('note', '')}".rstrip()
     formulas = [(str(name), str(model) or "null") for name, model in ranked["model"].items()]
     return paragraph(text) + table(numbers, "{:.2f}".format) + f"<h3>Formulas</h3>{facts(formulas)}"
 
@@ -98,8 +100,17 @@ def _parameters(subject: Subject) -> str:
         + paragraph(f"Only the first {_MOST_ROWS} rows of a parameter are shown.") * cut
         + "<h3>Coefficients</h3>"
         + paragraph(f"These are on the scale of each parameter's link.{in_hectares}")
-        + table(linked.rename_axis("coefficient"))
+        + table(linked.loc[plain_coefficients(best)].rename_axis("coefficient"))
+        + _smooths(best)
     )
+
+
+def _smooths(fit: Results) -> str:
+    terms = fit.smooths().drop(columns="n_params")
+    if terms.empty:
+        return ""
+    terms["pvalue"] = fit.anova()["pvalue"].map(_pvalue)
+    return "<h3>Smooths and random effects</h3>" + table(terms)
 
 
 def _pvalue(value: float) -> str:

@@ -20,6 +20,7 @@ _HEADINGS = {
     "model": "Formulas",
     "n_params": "Parameters",
     "edf": "Effective parameters",
+    "sd": "Standard deviation",
     "llf": "Log-likelihood",
     "delta": "Gap from the best",
     "pvalue": "p-value",

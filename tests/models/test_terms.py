@@ -182,5 +182,14 @@ def test_figures_of_terms():
     assert list(effects) == approx(list(fit.random_effects()["estimate"]))
     rug = drawn("effect", hill()[0], "D", "x").collections[-1].get_segments()
     assert {round(mark[0, 0] / 40) for mark in rug} == set(range(8))
+    cells = hill()[0].density_surface()
+    shades = drawn("density_surface", hill()[0], column="cv").collections[0].get_array()
+    assert list(shades) == approx(list(100 * cells["se"] / cells["estimate"]))
     with pytest.raises(scr.ModelError, match="no random effect"):
         drawn("random_effects", hill()[0])
+
+
+@pytest.mark.filterwarnings("ignore::spatialcr.errors.SpatialCRWarning")
+def test_a_smooth_does_not_rest_on_a_lesser_peak():
+    """Rain has no effect. The marginal likelihood has a second, lower peak at an edf of 5.6."""
+    assert rich_fit("sigma ~ s(rain)").smooths()["edf"].item() == 1

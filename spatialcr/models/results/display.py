@@ -12,7 +12,7 @@ from spatialcr.formula.prediction import predicted_names
 from spatialcr.inference.quantity import Quantity, wald_table
 from spatialcr.models.base import SpatialEstimates
 from spatialcr.models.results.parameters import Parameters
-from spatialcr.models.results.terms import Terms
+from spatialcr.models.results.terms import Terms, plain_coefficients
 from spatialcr.models.showing.drawing import draw
 from spatialcr.models.summary import (
     Table,
@@ -134,10 +134,7 @@ def _in_km2(label: str, value: str) -> tuple[str, str]:
 
 def _coefficients(fit: Parameters, alpha: float) -> Table:
     table = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues, fit.conf_int(alpha)], axis=1)
-    blocks = fit.model.target.specification.penalised()
-    table = table.drop(
-        table.index[[c for block in blocks for c in (*block.straight, *block.columns)]]
-    )
+    table = table.loc[plain_coefficients(fit)]
     cells = [
         [number(coef), number(se), f"{z:.2f}", f"{p:.3f}", number(lower), number(upper)]
         for coef, se, z, p, lower, upper in table.to_numpy()

@@ -7,7 +7,14 @@ from spatialcr.errors import FitWarning, MaskWarning
 from spatialcr.inference.maximum import Maximum
 from spatialcr.models.results import Finding
 from spatialcr.models.target import too_few_nodes
-from spatialcr.spatial.diagnostics import density, integration, mask_bias, movement, telemetry
+from spatialcr.spatial.diagnostics import (
+    covariates,
+    density,
+    integration,
+    mask_bias,
+    movement,
+    telemetry,
+)
 from spatialcr.spatial.diagnostics.evidence import Evidence
 from spatialcr.spatial.estimates.totals import Totals
 from spatialcr.spatial.telemetry import fix_problems
@@ -57,6 +64,16 @@ CHECKS = (
         density.vague,
         passed="There are enough recaptures to estimate density.",
         applies=lambda fit: fit.maximum.converged and not fit.unknown_densities,
+    ),
+    Check(
+        covariates.collinear,
+        passed="The covariates of density are not nearly collinear.",
+        applies=covariates.has_covariates,
+    ),
+    Check(
+        covariates.beyond_sampled,
+        passed="No covariate of density ranges far beyond what the detectors sampled.",
+        applies=lambda fit: fit.compiled.varies_in_space,
     ),
     Check(integration.too_steep, passed="The detection function was integrated accurately."),
     Check(
