@@ -1,7 +1,7 @@
 """Surveys and traps as DENSITY/secr text files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from spatialcr.io.tables.export import (
     text_cells,
     text_lines,
 )
-from spatialcr.io.tables.files import PathLike, replacing, write_text
+from spatialcr.io.tables.files import PathLike, replacing
 
 # secr splits a detector's covariates a second time, when their quotes are gone. These characters
 # look the same and mean nothing to it, and our readers turn them back.
@@ -89,6 +89,8 @@ def write_survey(
                 f"with {kind}s=.",
                 DataWarning,
             )
+    if "," in map(separator_for, (captures, traps)):
+        files = _without_apostrophes(files)
     _write_together(files)
     return written
 
@@ -96,7 +98,32 @@ def write_survey(
 def write_traps(traps: Traps, path: PathLike) -> None:
     """Write a layout as a DENSITY/secr trap file, with its usage and covariates."""
     require_type(traps, Traps)
-    write_text(path, _trap_text(traps, separator_for(path)))
+    files = [(Path(path), _trap_text(traps, separator_for(path)))]
+    _write_together(_without_apostrophes(files) if separator_for(path) == "," else files)
+
+
+def _without_apostrophes(files: list[tuple[Path, str]]) -> list[tuple[Path, str]]:
+    """Between commas, R takes an apostrophe for a quotation mark even inside double quotes."""
+    labels: set[str] = set()
+
+    def replaced(match: re.Match[str]) -> str:
+        if "'" in match[0]:
+            labels.add(match[0])
+        return match[0].replace("'", _STAND_INS[ord("'")])
+
+    files = [(path, re.sub(r'"[^"\n]*"', replaced, text)) for path, text in files]
+    if labels:
+        _report_stand_ins("an apostrophe in a .csv file", labels)
+    return files
+
+
+def _report_stand_ins(what: str, labels: Iterable[str]) -> None:
+    warn(
+        f"secr cannot read {what}, so {listing(sorted(labels), 3)} were written with characters "
+        "that look alike. read_survey turns them back; in R, copy these labels rather than type "
+        "them.",
+        DataWarning,
+    )
 
 
 def _write_together(files: Sequence[tuple[Path, str]]) -> None:
@@ -165,12 +192,7 @@ def _for_secr(covariates: list[list[str]]) -> list[list[str]]:
         if label.translate(_STAND_INS) != label
     }
     if changed:
-        warn(
-            f"secr cannot read a space, #, / or apostrophe in a detector's covariate, so in "
-            f"{listing(sorted(changed), 3)} they were written as characters that look alike. "
-            "read_survey turns them back; in R, copy these labels rather than type them.",
-            DataWarning,
-        )
+        _report_stand_ins("a space, #, / or apostrophe in a detector's covariate", changed)
     if quoted := sorted(cell for cell, label in labels.items() if '"' in label):
         warn(f"secr cannot read the quotation marks in {listing(quoted, 3)}.", DataWarning)
     return [[changed.get(cell, cell) for cell in column] for column in covariates]

@@ -108,7 +108,7 @@ def _cell(value: Any, separator: str) -> str:
         if re.fullmatch(r"[\w.+-]+|/", safe):
             return safe
         spellings = ['"' + safe.replace('"', '""') + '"']
-        if re.match(r"#(?!\d)", text):  # spreadsheets put double quotes round comments
+        if re.fullmatch(r"#(?!\d)[^']*", text):  # spreadsheets put double quotes round comments
             spellings.insert(0, f"'{text}'")
         for spelling in spellings:
             if split_lines([spelling], separator) == [(text,)]:

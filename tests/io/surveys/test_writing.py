@@ -117,6 +117,17 @@ def test_masks_and_traps_read_back(tmp_path, name):
     assert plain(scr.read_traps(tmp_path / name).to_frame()) == plain(frame(TRAPS))
 
 
+def test_csv_files_hold_no_apostrophe_for_r_to_take_as_a_quote(tmp_path):
+    traps = scr.Traps([[0, 0], [30, 0]], ids=["O'Neil", "=B"])
+    captures = {"animal": ["Zoe's cub", "b"], "occasion": 1, "trap": traps.ids}
+    survey = scr.read_survey(captures, traps, detector="multi")
+    files = tmp_path / "c.csv", tmp_path / "t.txt"
+    with pytest.warns(scr.DataWarning, match="an apostrophe in a .csv file"):
+        scr.write_survey(survey, *files)
+    assert not any("'" in file.read_text("utf-8") for file in files)
+    assert contents(scr.read_survey(*files, detector="multi")) == contents(survey)
+
+
 def test_csv_files_have_commas_and_nothing_that_secr_would_split(tmp_path):
     kinds = ["oak/ash", "plot #2", "devil's club"]
     traps = scr.Traps([[0, 0], [30, 0], [60, 0]], covariates=pd.DataFrame({"cover": kinds}))
