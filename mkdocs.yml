@@ -31,7 +31,7 @@ nav:
   - Data: [data.md, traps.md, sessions.md, file-formats.md,
            r-objects.md, cameras.md, camtrap-dp.md, coordinates.md, habitat.md,
            gis-covariates.md, histories.md, writing.md]
-  - Models: [formulas.md, spatial.md, masks.md, closed.md, inverse-prediction.md]
+  - Models: [formulas.md, spatial.md, searches.md, masks.md, closed.md, inverse-prediction.md]
   - After the fit: [results.md, units.md, trends.md, selection.md, plots.md, report.md,
                     saving.md, warnings.md]
   - Planning: [simulation.md]

@@ -62,6 +62,10 @@ class Density(DetectionFunction):
     dimension: int = 2
 
     @property
+    def measure(self) -> str:
+        return f"Finds per {'square ' * (self.dimension - 1)}metre searched,"
+
+    @property
     def least_z(self) -> float:
         return float(self.dimension if self.code[-2:] == "HR" else 0)
 

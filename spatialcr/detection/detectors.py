@@ -66,6 +66,7 @@ class Detector:
     competing: bool = False
     caveat: str = ""
     process: ClassVar[str] = "trapping"  # that which simulates it
+    dimension: ClassVar[int] = 0  # of the ground that one covers
 
     def function(self, name: str) -> DetectionFunction:
         """The detection function of that name, as this type of detector takes it."""
@@ -131,7 +132,7 @@ class Transect(Detector):
     """A line along which finds are located. h0 is the number expected on an endless line."""
 
     process = "searching"
-    dimension: ClassVar[int] = 1
+    dimension = 1
 
     def function(self, name: str) -> Density:
         function = detection_function("HHN" if is_unstated(name) else name)

@@ -73,6 +73,11 @@ class DetectionFunction:
         return ("h0", "sigma") if self.start_z is None else ("h0", "sigma", "z")
 
     @property
+    def measure(self) -> str:
+        """What `curve` gives, for an axis."""
+        return f"{'Hazard' if self.is_hazard else 'Probability'} of detection"
+
+    @property
     def least_z(self) -> float:
         """The shape parameter must be above this."""
         return 0.0

@@ -55,7 +55,7 @@ def detection(
         shown = curve if len(curves) <= _MOST_BANDS else curve.assign(lower=np.nan)
         lines.append(band(ax, curve.index.get_level_values("distance"), shown, number))
     ax.set(xlabel="Distance from home-range centre (m)", xlim=(0, farthest))
-    ax.set_ylabel(f"{'Hazard' if function.is_hazard else 'Probability'} of detection per occasion")
+    ax.set_ylabel(f"{function.measure} per occasion")
     ax.set_ylim(bottom=0)
     legend(ax, lines, list(curves))
     return ax

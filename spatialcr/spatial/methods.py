@@ -12,6 +12,10 @@ _DETECTORS = {
     "single": "single-catch traps",
     "proximity": "proximity detectors",
     "count": "count detectors",
+    "polygon": "searched areas",
+    "polygonX": "searched areas (at most once an animal and occasion)",
+    "transect": "transects",
+    "transectX": "transects (at most once an animal and occasion)",
 }
 _LIKELIHOODS = {
     "poisson": "the full likelihood, with a Poisson number of animals",
@@ -44,6 +48,11 @@ def _survey(target: SpatialTarget) -> Iterator[str]:
         f"{span(len(each.traps) for each in sessions)} {kind}, "
         + (f"in each of {len(sessions)} sessions of {when}." if several else f"over {when}.")
     )
+    if (shapes := sessions[0].traps.shapes) is not None:
+        yield (
+            f"The search{' of the first session' * several} covered {shapes}, and the model used "
+            "the position of each find."
+        )
     efforts = {value for each in sessions for value in (each.effort.min(), each.effort.max())}
     if len(efforts) > 1:
         yield "The model allowed for the effort of each detector on each occasion."

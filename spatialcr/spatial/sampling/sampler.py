@@ -47,6 +47,9 @@ class SpatialSampler:
         shared = self._target.compiled.history_counts
         counts, n = np.concatenate(shared), np.array([each.sum() for each in shared])
         llf = (counts * np.log(counts) - special.gammaln(counts + 1)).sum() - (n * np.log(n)).sum()
+        # A find has a density, and no chance. This gives it a patch of ground a sigma wide.
+        patch = self._target.rough_sigma**self._target.compiled.detector.dimension
+        llf -= self._target.data.n_detections * np.log(patch)
         if self._target.choices.likelihood == "poisson":
             llf += (n * np.log(n) - n).sum()
         elif self._target.choices.likelihood == "conditional":

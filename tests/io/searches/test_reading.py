@@ -63,7 +63,7 @@ def test_outlines_as_people_list_them(read, vertices, area):
         (FINDS, SQUARE + "B 5 5\nB 6 6", "polygon", "lines 5, 6: .*fewer than three"),
         (FINDS, SQUARE + SQUARE.replace("A", "B"), "polygonX", "lines 1, 5: .*overlap by 10,000"),
         (FINDS + "1 a 1 20 0", LINES, "transectX", "line 1: animal 'a' .* at two places"),
-        (FINDS, "A 0 0 11\nA 100 0 10\n", "transect", "line 2: usage '10' is not that"),
+        (FINDS, "A 0 0 11\nA 100 0 10\n", "transect", "line 2: the usage '10' is not that"),
         (FINDS, LINES.replace("0\n", "0 10\n"), "transect", "line 2: .*not in use"),
         ("session animal occasion trap\n1 a 1 A", LINES, "transect", "position of each find"),
         (FINDS, rows("A", 5000, 0, 6000, 0), "transect", "no find is on any transect"),
