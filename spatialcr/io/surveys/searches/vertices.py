@@ -16,8 +16,8 @@ from spatialcr.errors import listing
 from spatialcr.io import headings
 from spatialcr.io.gis.coordinates import Plane
 from spatialcr.io.gis.layers import is_layer, read_layer
+from spatialcr.io.gis.outlines import checked_shapes
 from spatialcr.io.gis.vertices import load_shapely
-from spatialcr.io.surveys.searches.outlines import checked_shapes
 from spatialcr.io.surveys.traps import TRAPS, TrapTable, read_trap_table, trap_table
 from spatialcr.io.surveys.usage import Duration, with_numbered_occasions
 from spatialcr.io.tables.formats.frames import frame_table

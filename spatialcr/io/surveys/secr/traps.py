@@ -11,8 +11,8 @@ from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.survey import SEARCHES
 from spatialcr.errors import DataError, listing
 from spatialcr.io.gis.coordinates import Plane, coordinate_pairs
+from spatialcr.io.gis.outlines import checked_shapes
 from spatialcr.io.secr_objects import covariates_of, picked, sessions_of, typed
-from spatialcr.io.surveys.searches.outlines import checked_shapes
 from spatialcr.io.tables.formats.r import table_of
 from spatialcr.io.tables.formats.r.objects import RValue
 from spatialcr.io.tables.values import as_text
