@@ -27,7 +27,7 @@ classes <- function(values) I(match(values, unique(values)))
 counts <- function(case) {
   survey <- suppressMessages(read.capthist(
     case$captures, unlist(case$traps), detector = case$detector, binary.usage = FALSE,
-    covnames = c("note", "mass"), trapcovnames = c("cover", "height"), verify = FALSE
+    covnames = c("coat", "mass"), trapcovnames = c("cover", "height"), verify = FALSE
   ))
   mask <- read.mask(case$mask, header = TRUE)
   list(
@@ -36,7 +36,7 @@ counts <- function(case) {
       deaths = sum(apply(each < 0, 1, any)), by_detector = I(unname(apply(abs(each), 3, sum))),
       effort = sum(usage(traps(each))), x = sum(traps(each)$x),
       cover = classes(covariates(traps(each))$cover), height = sum(covariates(traps(each))$height),
-      notes = I(sort(as.vector(table(as.character(covariates(each)$note))))),
+      coats = I(sort(as.vector(table(as.character(covariates(each)$coat))))),
       mass = sum(covariates(each)$mass, na.rm = TRUE)
     )),
     mask = list(area = maskarea(mask), cover = classes(covariates(mask)$cover))
@@ -67,13 +67,13 @@ def awkward_survey(detector, n_sessions, rng):
             rows.append([label, "NONE", 4, layouts[label].ids[0], None, None])
             continue
         for animal, own in caught.groupby("animal"):
-            name = f"{rng.choice(LABELS)}{animal}"
+            name = f"{rng.choice(LABELS)}.{animal}"
             values = rng.choice(LABELS), rng.choice([rng.integers(10, 30), np.nan])
             occasions = own["occasion"].to_numpy().copy()
             if rng.random() < 0.2 and (occasions == occasions.max()).sum() == 1:
                 occasions[occasions.argmax()] *= -1
             rows += [[label, name, *at, *values] for at in zip(occasions, own["trap"], strict=True)]
-    columns = ["session", "animal", "occasion", "trap", "note", "mass"]
+    columns = ["session", "animal", "occasion", "trap", "coat", "mass"]
     return scr.read_survey(pd.DataFrame(rows, columns=columns), layouts, detector=detector)
 
 
@@ -84,7 +84,7 @@ def classes(values):
 def our_counts(survey, mask):
     sessions = {}
     for each in survey.sessions:
-        traps, animals = each.traps, each.animal_covariates.reindex(columns=["note", "mass"])
+        traps, animals = each.traps, each.animal_covariates.reindex(columns=["coat", "mass"])
         sessions[each.label] = {
             "animals": each.n_animals,
             "detections": each.n_detections,
@@ -95,7 +95,7 @@ def our_counts(survey, mask):
             "x": traps.xy[:, 0].sum(),
             "cover": classes(traps.covariates["cover"]),
             "height": traps.covariates["height"].sum(),
-            "notes": sorted(animals["note"].value_counts()),
+            "coats": sorted(animals["coat"].value_counts()),
             "mass": animals["mass"].sum(),
         }
     cells = {"area": mask.area, "cover": classes(mask.covariates["cover"])}
