@@ -138,13 +138,14 @@ class SpatialTarget(CaptureTarget):
 
     def lighten(self, params: Floats) -> None:
         """Drop the large matrices, as a model set holds many fits."""
-        self._integrator.current, self.last_pilot = self.counting(params).lightened(), None
+        for likelihood in filter(None, (self.counting(params), self.last_pilot)):
+            likelihood.captures.allowance.lighten()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_integrator": Integrator(self.study), "last_pilot": None}
 
     def objective(self, params: Floats) -> Likelihood:
-        return self._integrator.near(params)
+        return self._integrator.near(params, self.last_pilot)
 
     def counting(self, params: Floats) -> Likelihood:
         """The likelihood as it stands, for sums that need no histories and so no new checks."""

@@ -8,11 +8,13 @@ from spatialcr.data.arrays import Floats
 from spatialcr.spatial.engine.likelihood import Likelihood
 from spatialcr.spatial.engine.quadrature import Quadrature, Resolution
 from spatialcr.spatial.engine.study import Study
+from spatialcr.spatial.engine.term import Evaluation
 
 # In units of llf: the bound on what the reach leaves out, and the estimated error of the splines.
 _MOST_NEGLECTED = 1e-4
 _MOST_ROUGHNESS = 3e-4
-FINEST_STEP = 0.005
+FINEST_STEP, _COARSEST_STEP = 0.005, 0.04
+_SCALE_IN_SIGMAS = 0.5
 ROUGH_STEP = 0.12
 ROUGH_TOLERANCE = 0.01
 # Below this many integrals times cells, skipping far cells saves nothing.
@@ -42,27 +44,43 @@ class Integrator:
     def __init__(self, study: Study, current: Likelihood | None = None) -> None:
         self._study, self.current = study, current
 
-    def near(self, params: Floats) -> Likelihood:
+    def near(self, params: Floats, rough: Likelihood | None = None) -> Likelihood:
+        """The error of a `rough` likelihood shows how fine the first must be."""
         study = self._study
         if self.current is None:
             # The error of a cubic spline is the fourth power of its step, once for each detection.
-            step = float(np.clip(0.18 * study.n_detections**-0.25, 0.025, 0.04))
+            step = float(np.clip(0.18 * study.n_detections**-0.25, 0.025, _COARSEST_STEP))
             cells = [Quadrature.at_cells(site.cells) for site in study.sites]
+            if rough is not None and (trial := rough.evaluate(params)).roughness > 0:
+                step = min(_COARSEST_STEP, _finer(rough.step, trial))
             reach = reach_for(study, params, _MOST_NEGLECTED)
-            self.current = Likelihood(study, Resolution(cells, step, reach))
+            self.current = Likelihood(study, Resolution(cells, step, reach, _scale(study, params)))
         while True:
             likelihood = self.current
             result, step, reach = likelihood.evaluate(params), likelihood.step, likelihood.reach
             if not np.isfinite(result.llf):
                 return likelihood
-            allowed = max(_MOST_ROUGHNESS, 1e-8 * abs(result.llf))
             if result.neglected > _MOST_NEGLECTED:
                 reach = max(1.25 * reach, reach_for(study, params, _MOST_NEGLECTED))
-            if result.roughness > allowed:
-                step = max(FINEST_STEP, 0.8 * step * (allowed / result.roughness) ** 0.25)
+            if result.roughness > _allowed(result):
+                step = _finer(step, result)
             if (step, reach) == (likelihood.step, likelihood.reach):
                 return likelihood
-            self.current = Likelihood(study, Resolution(likelihood.quadratures, step, reach))
+            resolution = Resolution(likelihood.quadratures, step, reach, _scale(study, params))
+            self.current = Likelihood(study, resolution)
+
+
+def _allowed(result: Evaluation) -> float:
+    return max(_MOST_ROUGHNESS, 1e-8 * abs(result.llf))
+
+
+def _finer(step: float, result: Evaluation) -> float:
+    return max(FINEST_STEP, 0.8 * step * (_allowed(result) / result.roughness) ** 0.25)
+
+
+def _scale(study: Study, params: Floats) -> float:
+    """Nodes may be evenly spaced where every curve is smooth: well within the least sigma."""
+    return _SCALE_IN_SIGMAS * float(study.detection.values(params)[1].min())
 
 
 def rough_likelihood(
@@ -74,4 +92,4 @@ def rough_likelihood(
 ) -> Likelihood:
     """A quick likelihood with no error checks, for early steps and for checks of the mask."""
     reach = reach_for(study, params, ROUGH_TOLERANCE)
-    return Likelihood(study, Resolution(list(quadratures), step, reach, brief))
+    return Likelihood(study, Resolution(list(quadratures), step, reach, _scale(study, params), brief))

@@ -15,7 +15,6 @@ from spatialcr.spatial.engine.term import Evaluation, Term
 from spatialcr.spatial.engine.terms.captures import Captures
 from spatialcr.spatial.engine.workspace import threads
 
-_LIGHT_BYTES = 2e7
 # Below this many integrals times points, waking threads takes longer than they save.
 _WORTH_THREADS = 200_000
 
@@ -25,7 +24,7 @@ class Likelihood:
 
     def __init__(self, study: Study, resolution: Resolution) -> None:
         self.study, self.resolution = study, resolution
-        self.quadratures, self.step, self.reach, _ = resolution
+        self.quadratures, self.step, self.reach = resolution[:3]
         size = study.size([len(quadrature.points) for quadrature in self.quadratures])
         self._n_jobs = 1 if size < _WORTH_THREADS else None
         self.captures = Captures(study, resolution)
@@ -36,14 +35,6 @@ class Likelihood:
     def is_curved(self) -> bool:
         """Whether the information costs only a few evaluations, however many coefficients."""
         return self.study.is_curved and not self._others
-
-    def lightened(self) -> "Likelihood":
-        """The same likelihood, without its kept matrices if they take much memory."""
-        if self.captures.allowance.spent < _LIGHT_BYTES:
-            return self
-        other = Likelihood(self.study, self.resolution)
-        other._last = self._last
-        return other
 
     def recounted(self, copies: Floats, stratum_size: Floats) -> "Likelihood":
         """The likelihood when each animal counts `copies` times, up to a constant."""

@@ -44,10 +44,12 @@ class Quadrature:
 class Resolution(NamedTuple):
     """How finely to work: a quadrature for each site, the splines' step, and a reach in metres.
 
-    A `brief` likelihood is evaluated only a few times, and so keeps fewer of its matrices.
+    The splines' nodes are evenly spaced out to about `scale` metres, and then ever wider apart. A
+    `brief` likelihood is evaluated only a few times, and so keeps fewer of its matrices.
     """
 
     quadratures: list[Quadrature]
     step: float
     reach: float
+    scale: float = 0.0
     brief: bool = False

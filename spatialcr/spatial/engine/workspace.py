@@ -19,6 +19,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _MOST_THREADS = 8
+_LIGHT_BYTES = 2e7
 _n_threads: ContextVar[int | None] = ContextVar("n_threads", default=None)
 
 
@@ -85,12 +86,19 @@ class Allowance:
     """The bytes that may still be spent on keeping matrices between evaluations."""
 
     def __init__(self, n_bytes: float) -> None:
-        self._limit, self.spent = n_bytes, 0.0
+        self._limit, self._spent = n_bytes, 0.0
+        self._kept: list[Kept] = []
 
     def keep(self, build: Callable[[], T], n_bytes: float) -> "Kept[T]":
-        affordable = self.spent + n_bytes <= self._limit
-        self.spent += n_bytes * affordable
-        return Kept(build, affordable)
+        affordable = self._spent + n_bytes <= self._limit
+        self._spent += n_bytes * affordable
+        self._kept.append(Kept(build, affordable))
+        return self._kept[-1]
+
+    def lighten(self) -> None:
+        """Drop what is kept, if it takes much memory. It is built again when next used."""
+        for kept in self._kept if self._spent > _LIGHT_BYTES else ():
+            kept.value = None
 
 
 class Kept(Generic[T]):
@@ -98,12 +106,12 @@ class Kept(Generic[T]):
 
     def __init__(self, build: Callable[[], T], keep: bool) -> None:
         self._build, self._keep = build, keep
-        self._value: Any = None
+        self.value: Any = None
 
     def __call__(self) -> T:
-        value = self._build() if self._value is None else self._value
+        value = self._build() if self.value is None else self.value
         if self._keep:
-            self._value = value
+            self.value = value
         return value
 
 

@@ -18,6 +18,7 @@ from spatialcr.spatial.engine.workspace import Allowance, within_box
 
 # A site drops the points out of its reach only if they are at least this share of them.
 _WORTH_DROPPING = 0.25
+_PAST_REACH = 1.1
 
 
 class SiteIntegration:
@@ -50,7 +51,10 @@ class SiteIntegration:
         self.quadrature, self.areas = quadrature, quadrature.gathered(site.cell_area)
         self.evidence = site.evidence.on(quadrature) if site.evidence else None
         geometry = Geometry(site.footprints, site.distance, quadrature, margin, allowance)
-        spline = Spline(site.spacing / 2, farthest, resolution.step) if site.is_tabulated else None
+        scale = max(site.spacing / 2, resolution.scale)
+        # What lies past the reach is too small to matter, so it need not be tabulated.
+        last = farthest if site.footprints.radius else min(farthest, _PAST_REACH * self.reach)
+        spline = Spline(scale, last, resolution.step) if site.is_tabulated else None
         self.batches = [
             BatchIntegration(study, site, number, geometry, spline)
             for number in range(len(site.batches))

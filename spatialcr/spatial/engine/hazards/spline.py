@@ -17,12 +17,13 @@ _B_SPLINES = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1
 class Spline:
     """Nodes `step` apart in ln(1 + distance / scale), out to `farthest` metres.
 
-    A function's values at `nodes`, times `solver`, are its `size` coefficients.
+    A function's values at `nodes`, times `solver`, are its `size` coefficients. Beyond the last
+    node it is taken to be level.
     """
 
     def __init__(self, scale: float, farthest: float, step: float) -> None:
         self.scale, self.step = scale, step
-        n_nodes = 8 * (self.interval(farthest) // 8 + 2)
+        n_nodes = 4 * (self.interval(farthest) // 4 + 2)
         self.nodes = scale * np.expm1(step * np.arange(n_nodes))
         self.solver, self.size = _solver(n_nodes), n_nodes + 2
 
@@ -35,6 +36,7 @@ class Spline:
         ahead = np.multiply(distance, 1 / self.scale, out=powers[1])
         np.log1p(ahead, out=ahead)
         ahead *= 1 / self.step
+        np.minimum(ahead, len(self.nodes) - 1.000001, out=ahead)
         first = np.floor(ahead, out=powers[0]).astype(np.int32)
         ahead -= powers[0]
         powers[0] = 1
@@ -72,12 +74,12 @@ class Spline:
         if elements.weight is not None:
             powers *= elements.weight
         bins = (np.minimum(first, size) * np.intp(n_points) + np.arange(n_points)).ravel()
+        weights = (_B_SPLINES.T @ powers.reshape(4, -1)).reshape(powers.shape)
         pooled = np.zeros((len(patterns), size + 4, n_points))
         for matrix, pattern in zip(pooled, patterns[:, elements.owner], strict=True):
-            scaled = powers if (pattern == 1).all() else powers * pattern[:, None]
-            moments = [np.bincount(bins, power.ravel(), (size + 1) * n_points) for power in scaled]
-            for shift, plane in enumerate(_B_SPLINES.T @ moments):
-                matrix[shift : shift + size + 1] += plane.reshape(size + 1, n_points)
+            scaled = weights if (pattern == 1).all() else weights * pattern[:, None]
+            for shift, plane in enumerate(scaled):
+                np.add.at(matrix[shift:].ravel(), bins, plane.ravel())
         return pooled[:, :size]
 
 
@@ -86,7 +88,7 @@ def interpolation_error(coefficients: Floats, slopes: Floats) -> float:
     return float(np.abs(np.diff(coefficients, 4) * slopes[..., 2:-2]).sum() / 384)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _solver(n_nodes: int) -> Floats:
     system = np.zeros((n_nodes + 2, n_nodes + 2))
     nodes = np.arange(n_nodes)
