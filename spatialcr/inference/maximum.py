@@ -7,12 +7,13 @@ import numpy as np
 
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.errors import ModelError, listing
+from spatialcr.inference.climbing import FIRM, Climber, matched
 from spatialcr.inference.optimise import (
     Objective,
     Point,
-    ascend,
     evaluate,
     information,
+    is_curved,
     positive_inverse,
 )
 from spatialcr.inference.penalty import Penalty
@@ -22,7 +23,9 @@ from spatialcr.inference.target import Target
 # Less information than this is a standard error above 10 on the link scale.
 _FLAT = 0.01
 _SUSPECT = 0.1
-_LOOSE, _FIRM, _TIGHT = 1e-4, 1e-5, 1e-9
+_LOOSE, _TIGHT = 1e-4, 1e-9
+# With less than this to gain in llf, a Newton step is safe.
+_NEWTON = 0.05
 # A cheap approximation may rank two modes wrongly if they are this close in llf.
 _RIVAL_MARGIN = 1.0
 _MOST_RIVALS = 3
@@ -74,12 +77,10 @@ def maximise(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maxim
     pilot = target.pilot(starts[0])
     first = pilot or target.objective(starts[0])
     inverse = _shared_inverse(first, starts, basis)
-    points = [
-        ascend(first, start, basis, inverse=inverse, tolerance=_LOOSE, maxiter=maxiter)
-        for start in starts
-    ]
+    climber = Climber(target, pilot, basis, maxiter)
+    points = [climber.on(first, start, inverse, _LOOSE) for start in starts]
     if pilot and not any(np.isfinite(point.llf) for point in points):
-        points = [_climb(target, s, basis, None, maxiter=maxiter) for s in starts]
+        points = [climber.exactly(start, None) for start in starts]
     points = [point for point in points if np.isfinite(point.llf)]
     if not points:
         raise ModelError(
@@ -87,55 +88,35 @@ def maximise(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maxim
             "or give start= nearer the answer."
         )
     rivals = _modes(points, starts[0], basis)[: _MOST_RIVALS if pilot else 1]
-    best = _modes(_polished(target, rivals, basis, maxiter), starts[0], basis)[0]
-    maximum = _examine(target, best, basis, maxiter)
+    best = _modes(_polished(climber, rivals), starts[0], basis)[0]
+    maximum, ridges = _examine(climber, best)
     # Several starts have made their own search, and chosen among ties with care.
     if len(starts) == 1 and maximum.converged:
-        spread = np.hstack([maximum.root, maximum.flat * 3])
+        spread = np.hstack([maximum.root, ridges * 3])
         higher = higher_point(target, maximum.params, maximum.llf, basis, spread)
         if higher is not None:
-            point = _climb(target, higher, basis, None, maxiter=maxiter)
+            point = climber.exactly(higher, None)
             if point.llf > maximum.llf + _TIE:
-                return _examine(target, point, basis, maxiter)
+                return _examine(replace(climber, pilot=None), point)[0]
     return maximum
 
 
-def refit(target: Target, near: Maximum) -> tuple[Floats, float]:
+def refit(target: Target, near: Maximum, *, exactly: bool = True) -> tuple[Floats, float]:
     """Return the coefficients and llf of a model whose data resemble those of an earlier fit.
 
-    Any penalty stays as it was.
+    Any penalty stays as it was. Unless `exactly`, the last small step goes unchecked, which can
+    leave an error of about a hundredth of a standard error.
     """
     target = near.penalty.on(target)
     params, inverse = near.params, near.inverse_information()
-    pilot = target.pilot(params)
-    if pilot is not None:
-        point = ascend(pilot, params, near.basis, inverse=inverse, tolerance=_LOOSE, maxiter=300)
+    climber = Climber(target, target.pilot(params), near.basis, 300)
+    if climber.pilot is not None:
+        point = climber.on(climber.pilot, params, inverse, _LOOSE)
         params, inverse = point.params, point.inverse if point.settled else inverse
-    point = _climb(target, params, near.basis, inverse, maxiter=300)
+    point = (climber.exactly if exactly else climber.guided)(params, inverse)
     if not point.settled:
         raise ModelError("The fit did not converge.")
     return target.canonical(point.params), point.llf + near.penalty.at(point.params)
-
-
-def _climb(
-    target: Target,
-    params: Floats,
-    basis: Floats,
-    inverse: Floats | None,
-    *,
-    tolerance: float = _FIRM,
-    maxiter: int,
-) -> Point:
-    """Ascend the full likelihood, again if it proves too rough where the ascent ends."""
-    for _ in range(_MOST_ROUNDS):
-        objective = target.objective(params)
-        point = ascend(
-            objective, params, basis, inverse=inverse, tolerance=tolerance, maxiter=maxiter
-        )
-        if not np.isfinite(point.llf) or target.objective(point.params) is objective:
-            return point
-        params, inverse = point.params, point.inverse
-    return replace(point, settled=False)
 
 
 def _shared_inverse(objective: Objective, starts: Sequence[Floats], basis: Floats) -> Floats | None:
@@ -167,30 +148,44 @@ def _modes(points: list[Point], start: Floats, basis: Floats) -> list[Point]:
     return [min(tie, key=lambda point: _apart(point.params, start, basis)) for tie in ties]
 
 
-def _polished(target: Target, rivals: list[Point], basis: Floats, maxiter: int) -> list[Point]:
+def _polished(climber: Climber, rivals: list[Point]) -> list[Point]:
     """Climb the full likelihood from each rival, best first, until the rest are far behind."""
     polished, lead = [], -np.inf
     for rival in rivals:
         if rival.llf < lead - _RIVAL_MARGIN:
             break
         inverse = rival.inverse if rival.settled else None
-        polished.append(_climb(target, rival.params, basis, inverse, maxiter=maxiter))
+        polished.append(climber.guided(rival.params, inverse))
         # A mode that only the approximation has must not put the real ones out of the running.
-        if rival.settled and _apart(polished[-1].params, rival.params, basis) < 1:
+        if rival.settled and _apart(polished[-1].params, rival.params, climber.basis) < 1:
             lead = max(lead, rival.llf)
     return polished
 
 
-def _examine(target: Target, point: Point, basis: Floats, maxiter: int) -> Maximum:
-    """Take the information at the maximum, and go on climbing if it shows more to gain."""
-    careful = stalled = False
+def _curvature(
+    target: Target, params: Floats, basis: Floats, careful: bool
+) -> tuple[Objective, float, Floats, Floats]:
+    """The likelihood that is accurate at `params`, and its value, gradient and information."""
+    # The closed form gives the value and gradient too, so it is tried on the likelihood in hand.
+    objective = target.in_hand(params)
+    matrix = information(objective, params, basis) if is_curved(objective) else None
+    accurate = target.objective(params)
+    llf, gradient = evaluate(accurate, params, basis)
+    if matrix is None or accurate is not objective:
+        matrix = information(accurate, params, basis, None if careful else gradient)
+    return accurate, llf, gradient, matrix
+
+
+def _examine(climber: Climber, point: Point) -> tuple[Maximum, Floats]:
+    """Take the information at the maximum, and go on climbing if it shows more to gain.
+
+    Also returns the flat directions that are ridges, and not boundaries.
+    """
+    target, basis, careful, stalled = climber.target, climber.basis, False, False
+    climber = replace(climber, maxiter=min(climber.maxiter, 60))
     for attempt in range(_MOST_ROUNDS):
         params = target.canonical(point.params)
-        objective = target.objective(params)
-        llf, gradient = point.llf, point.gradient
-        if params is not point.params:
-            llf, gradient = evaluate(objective, params, basis)
-        matrix = information(objective, params, basis, None if careful else gradient)
+        objective, llf, gradient, matrix = _curvature(target, params, basis, careful)
         values, vectors = np.linalg.eigh(matrix)
         sound = values > max(_FLAT, 1e-8 * values.max(initial=0))
         root = vectors[:, sound] / np.sqrt(values[sound])
@@ -198,26 +193,35 @@ def _examine(target: Target, point: Point, basis: Floats, maxiter: int) -> Maxim
         gain = step @ gradient / 2
         doubtful = values.min(initial=1) < max(_SUSPECT, 1e-5 * values.max(initial=0))
         saddle = values.min(initial=1) < -_FLAT
-        done = gain < 3 * _FIRM and not saddle and (careful or not doubtful)
+        done = gain < 3 * FIRM and not saddle and (careful or not doubtful)
         if done or attempt == _MOST_ROUNDS - 1 or stalled:
             break
-        if saddle and careful:
-            params = params + basis @ vectors[:, 0] * np.copysign(0.3, gradient @ vectors[:, 0])
+        if not doubtful and gain < _NEWTON and attempt < 2:
+            point = replace(point, params=params + basis @ step)
+            continue
+        start = params
+        if saddle and (careful or is_curved(objective)):
+            start = params + basis @ vectors[:, 0] * np.copysign(0.3, gradient @ vectors[:, 0])
         careful = careful or doubtful
         # A climb that crawls along a level, curved ridge has one last try, to settle on its crest.
         stalled = attempt > 0 and not point.settled
-        floor, tolerance = (_SUSPECT, _FIRM / 100) if stalled else (1e-6, _TIGHT)
+        floor, tolerance = (_SUSPECT, FIRM / 100) if stalled else (1e-6, _TIGHT)
         inverse = positive_inverse(matrix, floor)
-        again = _climb(
-            target, params, basis, inverse, tolerance=tolerance, maxiter=min(maxiter, 60)
-        )
+        again = (climber.exactly if attempt else climber.guided)(start, inverse, tolerance)
+        # Differences would now be taken again with care, but a closed form has nothing to add.
+        done = is_curved(objective) and not saddle and again.settled
+        if done := done and max(gain, abs(again.llf - llf)) < 3 * FIRM:
+            break
         point = again if np.isfinite(again.llf) else replace(point, settled=False)
     converged = bool(done and np.abs(gradient @ vectors[:, ~sound]).max(initial=0) < 1e-2)
+    flat = basis @ vectors[:, ~sound]
+    if flat.size and climber.pilot:
+        objective = matched(climber.pilot, objective(params), params, basis)
     if converged and sound.all():
         # So near the top, the last Newton step needs no further evaluation.
         params, llf = params + basis @ step, llf + gain
-    flat = basis @ vectors[:, ~sound]
-    problems = _flat_problems(target, objective, params, llf, basis, flat)
+    one_sided = np.array([_is_one_sided(objective, params, llf, d) for d in flat.T], dtype=bool)
+    problems = _flat_problems(target, basis, flat, one_sided)
     if not converged:
         pull = np.abs(basis @ gradient) / np.linalg.norm(basis, axis=1)
         names = np.array(target.names)[pull >= 0.3 * pull.max()]
@@ -227,34 +231,23 @@ def _examine(target: Target, point: Point, basis: Floats, maxiter: int) -> Maxim
             "Do not use these estimates. Try a larger maxiter, other start= values or a simpler "
             "model.",
         )
-    return Maximum(params, float(llf), basis, basis @ root, flat, converged, tuple(problems))
+    maximum = Maximum(params, float(llf), basis, basis @ root, flat, converged, tuple(problems))
+    return maximum, flat[:, ~one_sided]
 
 
-def _named(direction: Floats, basis: Floats, share: float) -> Bools:
-    return np.abs(direction) > share * np.linalg.norm(basis, axis=1)
-
-
-def _flat_problems(
-    target: Target,
-    objective: Objective,
-    params: Floats,
-    llf: float,
-    basis: Floats,
-    flat: Floats,
-) -> list[str]:
+def _is_one_sided(objective: Objective, params: Floats, llf: float, direction: Floats) -> bool:
     """Tell a boundary, where the likelihood is level on one side only, from a ridge."""
+
+    def loss(distance: float) -> float:
+        return llf - evaluate(objective, params + distance * direction, direction[:, None])[0]
+
+    return any(loss(side) < 0.01 and loss(-30 * side) > 0.5 for side in (1, -1))
+
+
+def _flat_problems(target: Target, basis: Floats, flat: Floats, one_sided: Bools) -> list[str]:
     names = target.names
-    bounded, unidentified = np.zeros((2, len(names)), dtype=bool)
-    for direction in flat.T:
-
-        def loss(distance: float, direction: Floats = direction) -> float:
-            return llf - evaluate(objective, params + distance * direction, basis)[0]
-
-        one_sided = any(loss(side) < 0.01 and loss(-30 * side) > 0.5 for side in (1, -1))
-        if one_sided:
-            bounded |= _named(direction, basis, 0.01)
-        else:
-            unidentified |= _named(direction, basis, 0.01)
+    moved = np.abs(flat) > 0.01 * np.linalg.norm(basis, axis=1, keepdims=True)
+    bounded, unidentified = moved[:, one_sided].any(axis=1), moved[:, ~one_sided].any(axis=1)
     bounded[target.own_bounds or slice(0)] = False
     problems = []
     if bounded.any():

@@ -43,13 +43,17 @@ def evaluate(objective: Objective, params: Floats, basis: Floats) -> tuple[float
     return -np.inf, np.zeros(basis.shape[1])
 
 
+def is_curved(objective: Objective) -> bool:
+    return getattr(objective, "is_curved", False)
+
+
 @np.errstate(all="ignore")
 def information(
     objective: Objective, params: Floats, basis: Floats, gradient: Floats | None = None
 ) -> Floats:
     """Minus the second derivatives in the basis: the objective's own, or else by differences."""
     own = getattr(objective, "information", None)
-    if own is not None and (gradient is not None or getattr(objective, "is_curved", False)):
+    if own is not None and (gradient is not None or is_curved(objective)):
         return own(params, basis)
     return differenced_information(objective, params, basis, gradient)
 

@@ -113,7 +113,12 @@ class _PenalisedTarget(Target):
         return self._target.names
 
     def objective(self, params: Floats) -> Objective:
-        likelihood = self._target.objective(params)
+        return self._penalised(self._target.objective(params))
+
+    def in_hand(self, params: Floats) -> Objective:
+        return self._penalised(self._target.in_hand(params))
+
+    def _penalised(self, likelihood: Objective) -> Objective:
         if self._current is None or self._current.likelihood is not likelihood:
             self._current = _PenalisedObjective(likelihood, self._precision)
         return self._current

@@ -1,15 +1,18 @@
 """Profile likelihood for any smooth function of the coefficients."""
 
+from functools import cached_property
+
 import numpy as np
 
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import FitWarning, ModelError, warn
+from spatialcr.inference.climbing import matched
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.optimise import Objective, ascend, evaluate
 from spatialcr.inference.quantity import Quantity, widened
 from spatialcr.inference.target import Target
 
-_MOST_STEPS = 40
+_MOST_STEPS, _MOST_GUESSES = 40, 10
 # A profile still below the cut-off this many link-scale units away never reaches it.
 _FARTHEST = 40.0
 
@@ -23,7 +26,8 @@ class Profile:
 
     A stiff spring pulls the quantity towards a goal while the likelihood is maximised. Wherever
     it comes to rest lies exactly on the profile, so no constraint has to be met exactly. A
-    penalised likelihood is profiled with its penalty, whose variances are held.
+    penalised likelihood is profiled with its penalty, whose variances are held. A `guide` is a
+    cheap likeness of that likelihood, to use in its place.
     """
 
     def __init__(
@@ -33,8 +37,9 @@ class Profile:
         quantity: Quantity,
         row: int,
         most_evaluations: float = np.inf,
+        guide: Objective | None = None,
     ) -> None:
-        self._evaluations_left = most_evaluations
+        self._evaluations_left, self._guide = most_evaluations, guide
         if quantity.sampling_variance is not None:
             raise ModelError(
                 "This estimate is not a function of the likelihood's coefficients alone, so it has "
@@ -51,6 +56,9 @@ class Profile:
         self._unit = float(np.linalg.norm(slope))
         self.spread = min(float(np.sqrt(slope @ self._inverse @ slope)), self._unit)
         self._visited = {self.centre: maximum.params}
+
+    def _objective(self, params: Floats) -> Objective:
+        return self._guide or self._target.objective(params)
 
     def _linked(self, params: Floats) -> tuple[float, Floats]:
         values, jacobian = self._quantity.function(params)
@@ -81,7 +89,7 @@ class Profile:
         slope = self._linked(params)[1] @ basis
         path = self._inverse @ slope
         inverse = self._inverse - np.outer(path, path) / (1 / stiffness + slope @ path)
-        objective = self._target.objective(params)
+        objective = self._objective(params)
 
         def sprung(likelihood: Objective) -> Objective:
             def pulled(params: Floats) -> tuple[float, Floats]:
@@ -101,7 +109,7 @@ class Profile:
             point = ascend(
                 sprung(objective), params, basis, inverse=inverse, tolerance=1e-7, maxiter=300
             )
-            params, used, objective = point.params, objective, self._target.objective(point.params)
+            params, used, objective = point.params, objective, self._objective(point.params)
             if used is objective:
                 break
         linked = self._linked(params)[0]
@@ -111,7 +119,7 @@ class Profile:
 
     def limit(self, side: int, cut: float) -> float:
         """Return where the root of the deviance reaches `cut`, below (-1) or above (+1)."""
-        inner, outer = (0.0, 0.0), None
+        inner, outer, last = (0.0, 0.0), None, (0.0, 0.0)
         distance = cut * self.spread
         for attempt in range(_MOST_STEPS):
             linked, deviance = self.near(self.centre + side * distance)
@@ -128,7 +136,10 @@ class Profile:
                 inner = (distance, height)
             else:
                 outer = (distance, height)
-            if outer is not None:
+            guess, last = _by_power_law(last, (distance, height), cut), (distance, height)
+            if attempt < _MOST_GUESSES and inner[0] < guess < (outer[0] if outer else 2 * distance):
+                distance = guess
+            elif outer is not None:
                 share = (cut - inner[1]) / (outer[1] - inner[1])
                 # Bisect where a level stretch would make the secant crawl.
                 share = share if inner[1] > 0.2 * cut or outer[1] < 2 * cut else 0.5
@@ -140,6 +151,14 @@ class Profile:
                 distance *= min(2.0, max(cut / max(height, 1e-9), 1 + 0.01 * 2**attempt))
         warn("A profile limit was not found, and is given as NaN. Try the bootstrap.", FitWarning)
         return np.nan
+
+
+def _by_power_law(one: tuple[float, float], other: tuple[float, float], height: float) -> float:
+    """The distance at a height, given two of each. It suits a parabola and a boundary alike."""
+    if min(one[1], other[1]) < 0.02 or (one[0] - other[0]) * (one[1] - other[1]) <= 0:
+        return np.nan
+    run, rise = np.log(np.divide(other, one))
+    return other[0] * float(np.exp(min(np.log(height / other[1]) * run / rise, 10)))
 
 
 class Limits:
@@ -159,7 +178,8 @@ class Limits:
     ) -> Floats:
         """Return the limits of some rows on one side, as `Profile.limit` finds them.
 
-        If a row takes more than `most_evaluations`, only the rows before it are returned.
+        With `most_evaluations` the search is a quick one, on the pilot if there is one. If a row
+        takes more, only the rows before it are returned.
         """
         values, jacobian = quantity.function(self._maximum.params)
         floor = np.broadcast_to(quantity.floor, len(values))
@@ -177,12 +197,24 @@ class Limits:
             limits[position] = self._found[key]
         return limits
 
+    @cached_property
+    def _guide(self) -> Objective | None:
+        target, maximum = self._maximum.penalty.on(self._target), self._maximum
+        pilot, top = target.pilot(maximum.params), maximum.llf - maximum.penalty.at(maximum.params)
+        return pilot and matched(pilot, (top, 0 * maximum.params), maximum.params, maximum.basis)
+
+    def __getstate__(self) -> dict:
+        return {name: value for name, value in vars(self).items() if name != "_guide"}
+
     def _search(
         self, quantity: Quantity, row: int, side: int, cut: float, most_evaluations: float
     ) -> float | None:
         try:
             with np.errstate(all="ignore"):
-                profile = Profile(self._target, self._maximum, quantity, row, most_evaluations)
+                guide = self._guide if np.isfinite(most_evaluations) else None
+                profile = Profile(
+                    self._target, self._maximum, quantity, row, most_evaluations, guide
+                )
                 return float(profile.natural(np.array([profile.limit(side, cut)]))[0])
         except _OutOfEvaluationsError:
             return None

@@ -34,6 +34,10 @@ class Target(ABC):
     def canonical(self, params: Floats) -> Floats:
         """The one reported among equivalent maxima; `params` itself if nothing changes."""
 
+    def in_hand(self, params: Floats) -> Objective:
+        """The likelihood as it stands, with no new check of its accuracy."""
+        return self.objective(params)
+
     def pilot(self, params: Floats) -> Objective | None:
         """A cheaper approximation for the early steps, if there is one."""
         return None

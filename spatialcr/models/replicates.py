@@ -88,7 +88,7 @@ def _replicate(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpatialCRWarning)
         target = model.target.rebuilt(draw(np.random.default_rng(seed)))
-        return measure(type(model)(target), *refit(target, maximum))
+        return measure(type(model)(target), *refit(target, maximum, exactly=False))
 
 
 def _retold(model: CaptureModel, maximum: Maximum, question: Question, seed: Any) -> list[Floats]:

@@ -151,6 +151,8 @@ class SpatialTarget(CaptureTarget):
         """The likelihood as it stands, for sums that need no histories and so no new checks."""
         return self._integrator.current or self._integrator.near(params)
 
+    in_hand = counting
+
     def pilot(self, params: Floats) -> Likelihood | None:
         sigma = float(np.exp(np.log(self.specification.parameters["sigma"].values(params)).mean()))
         masks = [site.mask for site in self.compiled.sites]

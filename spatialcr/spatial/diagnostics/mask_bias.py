@@ -41,7 +41,7 @@ def mask_bias(fit: Evidence) -> list[str]:
     if fit.unknown_densities:  # a refit would only drift along the ridge
         return []
     # A steep detection function made the fit refine its splines, and the pilot's are too rough.
-    step, pilot = min(ROUGH_STEP, 4 * exact.step), pilot if exact.step > ROUGH_STEP / 6 else None
+    step, pilot = min(ROUGH_STEP, 4 * exact.step), pilot if exact.step > ROUGH_STEP / 9 else None
     if pilot and pilot.reach < 0.8 * reach_for(compiled.study, params, ROUGH_TOLERANCE):
         # Its reach was set by the starting values, and would pass for a bias of the mask.
         pilot = rough_likelihood(compiled.study, pilot.quadratures, params)

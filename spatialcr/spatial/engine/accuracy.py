@@ -92,4 +92,6 @@ def rough_likelihood(
 ) -> Likelihood:
     """A quick likelihood with no error checks, for early steps and for checks of the mask."""
     reach = reach_for(study, params, ROUGH_TOLERANCE)
-    return Likelihood(study, Resolution(list(quadratures), step, reach, _scale(study, params), brief))
+    return Likelihood(
+        study, Resolution(list(quadratures), step, reach, _scale(study, params), brief)
+    )

@@ -1,0 +1,88 @@
+"""Climbing a model's full likelihood in few evaluations, with its pilot as a guide."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spatialcr.data.arrays import Floats
+from spatialcr.inference.optimise import Objective, Point, ascend, evaluate
+from spatialcr.inference.target import Target
+
+FIRM = 1e-5
+_MOST_ROUNDS, _MOST_GUIDED_ROUNDS = 6, 3
+# A guide is believed when it promises no more than this in llf.
+_TRUSTED = 0.03
+
+
+def matched(
+    pilot: Objective, exact: tuple[float, Floats], params: Floats, basis: Floats
+) -> Objective:
+    """The pilot, tilted so that it has the `exact` value and gradient at `params`.
+
+    The tilt levels off a step of the basis away, or it would run for ever along a flat ridge.
+    """
+    (llf, score), (rough_llf, rough_score) = exact, pilot(params)
+    tilt = score - rough_score
+    size = float(np.linalg.norm(tilt @ basis)) + 1e-300
+
+    def tilted(at: Floats) -> tuple[float, Floats]:
+        value, slope = pilot(at)
+        rise = np.tanh(tilt @ (at - params) / size)
+        return value + llf - rough_llf + size * rise, slope + tilt * (1 - rise**2)
+
+    return tilted
+
+
+@dataclass(frozen=True)
+class Climber:
+    """Ascents of one target, each of at most `maxiter` steps."""
+
+    target: Target
+    pilot: Objective | None
+    basis: Floats
+    maxiter: int
+
+    def exactly(self, params: Floats, inverse: Floats | None, tolerance: float = FIRM) -> Point:
+        """Ascend the full likelihood, again if it proves too rough where the ascent ends."""
+        for _ in range(_MOST_ROUNDS):
+            objective = self.target.objective(params)
+            point = self.on(objective, params, inverse, tolerance)
+            if not np.isfinite(point.llf) or self.target.objective(point.params) is objective:
+                return point
+            params, inverse = point.params, point.inverse
+        return replace(point, settled=False)
+
+    @np.errstate(all="ignore")
+    def guided(self, params: Floats, inverse: Floats | None, tolerance: float = FIRM) -> Point:
+        """Ascend the matched pilot, and match it again until it promises little.
+
+        That last little is not checked, so the result's `llf` and `gradient` are the guide's.
+        """
+        best = params, -np.inf
+        for _ in range(_MOST_GUIDED_ROUNDS if self.pilot else 0):
+            assert self.pilot is not None
+            likelihood = self.target.objective(params)
+            llf = evaluate(likelihood, params, self.basis)[0]
+            if llf <= best[1]:
+                params = best[0]
+                break
+            best, guide = (params, llf), matched(self.pilot, likelihood(params), params, self.basis)
+            point = self.on(guide, params, inverse, min(tolerance, FIRM / 10))
+            if not point.settled:
+                break
+            if point.llf - llf < _TRUSTED:
+                return point
+            params, inverse = point.params, point.inverse
+        return self.exactly(params, inverse, tolerance)
+
+    def on(
+        self, objective: Objective, params: Floats, inverse: Floats | None, tolerance: float
+    ) -> Point:
+        return ascend(
+            objective,
+            params,
+            self.basis,
+            inverse=inverse,
+            tolerance=tolerance,
+            maxiter=self.maxiter,
+        )
