@@ -92,6 +92,5 @@ def rough_likelihood(
 ) -> Likelihood:
     """A quick likelihood with no error checks, for early steps and for checks of the mask."""
     reach = reach_for(study, params, ROUGH_TOLERANCE)
-    return Likelihood(
-        study, Resolution(list(quadratures), step, reach, _scale(study, params), brief)
-    )
+    scale = _scale(study, params) * brief  # a longer climb may shrink sigma
+    return Likelihood(study, Resolution(list(quadratures), step, reach, scale, brief))

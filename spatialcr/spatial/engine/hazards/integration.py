@@ -52,8 +52,10 @@ class SiteIntegration:
         self.evidence = site.evidence.on(quadrature) if site.evidence else None
         geometry = Geometry(site.footprints, site.distance, quadrature, margin, allowance)
         scale = max(site.spacing / 2, resolution.scale)
-        # What lies past the reach is too small to matter, so it need not be tabulated.
-        last = farthest if site.footprints.radius else min(farthest, _PAST_REACH * self.reach)
+        # A point farther than this from one of an animal's detections is out of reach of all.
+        last = min(farthest, _PAST_REACH * self.reach + site.sums.span + site.footprints.radius)
+        if not (resolution.scale and site.distance.at_least_straight and site.evidence is None):
+            last = farthest
         spline = Spline(scale, last, resolution.step) if site.is_tabulated else None
         self.batches = [
             BatchIntegration(study, site, number, geometry, spline)

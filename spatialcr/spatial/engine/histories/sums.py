@@ -50,6 +50,8 @@ class HistorySums:
         The effort of each schedule on each pair, a pair being `pair_condition` at `pair_trap`.
     history, centres
         Each animal's history; and each history's mean place, NaN if it has no detections.
+    span
+        A bound on the straight distance between two detections of one animal.
     """
 
     def __init__(self, record: SiteRecord, members: Members, places: Floats) -> None:
@@ -107,6 +109,9 @@ class HistorySums:
         visits = np.bincount(record.animal, minlength=n_animals)
         totals = [np.bincount(record.animal, axis, n_animals) for axis in places[record.place].T]
         self.centres = (np.column_stack(totals) / np.where(visits, visits, np.nan)[:, None])[first]
+
+        strayed = places[record.place] - self.centres[self.history[record.animal]]
+        self.span = 2 * float(np.hypot(*strayed.T).max(initial=0))
 
     def __len__(self) -> int:
         return len(self.history_exposure)
