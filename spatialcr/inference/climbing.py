@@ -10,8 +10,8 @@ from spatialcr.inference.target import Target
 
 FIRM = 1e-5
 _MOST_ROUNDS, _MOST_GUIDED_ROUNDS = 6, 3
-# A guide is believed when it promises no more than this in llf.
-_TRUSTED = 0.03
+# A guide is believed when it promises little in llf, and is dropped when it promises much.
+_TRUSTED, _IMPLAUSIBLE = 0.03, 10.0
 
 
 def matched(
@@ -68,7 +68,7 @@ class Climber:
                 break
             best, guide = (params, llf), matched(self.pilot, likelihood(params), params, self.basis)
             point = self.on(guide, params, inverse, min(tolerance, FIRM / 10))
-            if not point.settled:
+            if not point.settled or point.llf - llf > _IMPLAUSIBLE:
                 break
             if point.llf - llf < _TRUSTED:
                 return point

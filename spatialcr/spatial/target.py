@@ -23,7 +23,7 @@ from spatialcr.spatial.compile.cohorts import Cohorts
 from spatialcr.spatial.compile.compiled import CompiledModel
 from spatialcr.spatial.compile.points import about_sigma_apart
 from spatialcr.spatial.compile.predictors import survey_predictors
-from spatialcr.spatial.engine.accuracy import Integrator, rough_likelihood
+from spatialcr.spatial.engine.accuracy import Integrator, Pilot
 from spatialcr.spatial.engine.likelihood import Likelihood
 from spatialcr.spatial.masks import coverage_problems
 from spatialcr.spatial.start import movement_scale, starting_values
@@ -51,13 +51,13 @@ class SpatialTarget(CaptureTarget):
         A row for each group.
     coverage : list of str
         What was amiss between the masks and the detectors, before any fitting.
-    last_pilot : Likelihood or None
+    last_pilot : Pilot or None
         That of the fit in progress, which the check of the mask uses again.
     """
 
     data: Survey
     choices: SpatialChoices
-    last_pilot: Likelihood | None
+    last_pilot: Pilot | None
 
     def __init__(
         self,
@@ -138,8 +138,8 @@ class SpatialTarget(CaptureTarget):
 
     def lighten(self, params: Floats) -> None:
         """Drop the large matrices, as a model set holds many fits."""
-        for likelihood in filter(None, (self.counting(params), self.last_pilot)):
-            likelihood.captures.allowance.lighten()
+        self.counting(params).captures.allowance.lighten()
+        self.last_pilot = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_integrator": Integrator(self.study), "last_pilot": None}
@@ -153,12 +153,12 @@ class SpatialTarget(CaptureTarget):
 
     in_hand = counting
 
-    def pilot(self, params: Floats) -> Likelihood | None:
+    def pilot(self, params: Floats) -> Pilot | None:
         sigma = float(np.exp(np.log(self.specification.parameters["sigma"].values(params)).mean()))
         masks = [site.mask for site in self.compiled.sites]
         quadratures = about_sigma_apart(masks, sigma, self.compiled.function.start_z is None)
         if quadratures is not None:
-            self.last_pilot = rough_likelihood(self.study, quadratures, params)
+            self.last_pilot = Pilot(self.study, quadratures, params)
         return self.last_pilot
 
     def starts(self, values: Mapping[str, float]) -> list[Floats]:

@@ -10,9 +10,7 @@ from spatialcr.spatial.compile.points import beyond, coarser, finer, joined
 from spatialcr.spatial.diagnostics.evidence import Evidence
 from spatialcr.spatial.engine.accuracy import (
     ROUGH_STEP,
-    ROUGH_TOLERANCE,
     detection_values,
-    reach_for,
     rough_likelihood,
 )
 from spatialcr.spatial.engine.likelihood import Likelihood
@@ -29,7 +27,7 @@ def mask_bias(fit: Evidence) -> list[str]:
     compiled, maximum, params = fit.compiled, fit.maximum, fit.params
     if not maximum.converged:
         return []
-    exact, pilot = fit.target.counting(params), fit.target.last_pilot
+    exact, last = fit.target.counting(params), fit.target.last_pilot
     spacing = max(site.mask.spacing for site in compiled.sites)
     sigma = float(np.quantile(compiled.specification.parameters["sigma"].values(params), 0.1))
     coarse = f"The mask spacing of {spacing:g} m is too coarse for a sigma of {sigma:.3g} m"
@@ -41,10 +39,8 @@ def mask_bias(fit: Evidence) -> list[str]:
     if fit.unknown_densities:  # a refit would only drift along the ridge
         return []
     # A steep detection function made the fit refine its splines, and the pilot's are too rough.
-    step, pilot = min(ROUGH_STEP, 4 * exact.step), pilot if exact.step > ROUGH_STEP / 9 else None
-    if pilot and pilot.reach < 0.8 * reach_for(compiled.study, params, ROUGH_TOLERANCE):
-        # Its reach was set by the starting values, and would pass for a bias of the mask.
-        pilot = rough_likelihood(compiled.study, pilot.quadratures, params)
+    step = min(ROUGH_STEP, 4 * exact.step)
+    pilot = last.near(params) if last and exact.step > ROUGH_STEP / 9 else None
 
     def density_on(quadratures: list[Quadrature]) -> float:
         return _refitted(

@@ -44,15 +44,15 @@ class Integrator:
     def __init__(self, study: Study, current: Likelihood | None = None) -> None:
         self._study, self.current = study, current
 
-    def near(self, params: Floats, rough: Likelihood | None = None) -> Likelihood:
-        """The error of a `rough` likelihood shows how fine the first must be."""
+    def near(self, params: Floats, pilot: "Pilot | None" = None) -> Likelihood:
+        """The error of a `pilot` shows how fine the first likelihood must be."""
         study = self._study
         if self.current is None:
             # The error of a cubic spline is the fourth power of its step, once for each detection.
             step = float(np.clip(0.18 * study.n_detections**-0.25, 0.025, _COARSEST_STEP))
             cells = [Quadrature.at_cells(site.cells) for site in study.sites]
-            if rough is not None and (trial := rough.evaluate(params)).roughness > 0:
-                step = min(_COARSEST_STEP, _finer(rough.step, trial))
+            if pilot and (trial := pilot.near(params).evaluate(params)).roughness > 0:
+                step = min(_COARSEST_STEP, _finer(ROUGH_STEP, trial))
             reach = reach_for(study, params, _MOST_NEGLECTED)
             self.current = Likelihood(study, Resolution(cells, step, reach, _scale(study, params)))
         while True:
@@ -94,3 +94,28 @@ def rough_likelihood(
     reach = reach_for(study, params, ROUGH_TOLERANCE)
     scale = _scale(study, params) * brief  # a longer climb may shrink sigma
     return Likelihood(study, Resolution(list(quadratures), step, reach, scale, brief))
+
+
+class Pilot:
+    """A rough likelihood that widens its reach as sigma grows.
+
+    Past its reach a likelihood ignores exposure, so an ascent would run away there.
+    """
+
+    def __init__(self, study: Study, quadratures: Sequence[Quadrature], params: Floats) -> None:
+        self.current = rough_likelihood(study, quadratures, params)
+        self.is_curved = self.current.is_curved
+
+    def near(self, params: Floats) -> Likelihood:
+        study, quadratures, reach = self.current.study, self.current.quadratures, self.current.reach
+        if np.isfinite(reach) and study.detection.feasible(study.detection.values(params)):
+            needed = reach_for(study, params, ROUGH_TOLERANCE)
+            if needed > 1.25 * reach:
+                self.current = Likelihood(study, Resolution(quadratures, ROUGH_STEP, 1.1 * needed))
+        return self.current
+
+    def __call__(self, params: Floats) -> tuple[float, Floats]:
+        return self.near(params)(params)
+
+    def information(self, params: Floats, basis: Floats) -> Floats:
+        return self.near(params).information(params, basis)

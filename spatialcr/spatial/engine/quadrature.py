@@ -44,8 +44,8 @@ class Quadrature:
 class Resolution(NamedTuple):
     """How finely to work: a quadrature for each site, the splines' step, and a reach in metres.
 
-    The splines' nodes are evenly spaced out to about `scale` metres, and then ever wider apart. With
-    no `scale` they suit curves of any width, and do not stop at the reach. A `brief`
+    The splines' nodes are evenly spaced out to about `scale` metres, and then ever wider apart.
+    With no `scale` they suit curves of any width, and do not stop at the reach. A `brief`
     likelihood is evaluated only a few times, and so keeps fewer of its matrices.
     """
 
