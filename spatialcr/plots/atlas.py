@@ -187,7 +187,7 @@ class Atlas:
                 colours.set_norm(norm)
         if colours is not None:
             figure: Any = first.figure
-            where: dict[str, Any] = {"ax": every, "shrink": 0.85}
+            where: dict[str, Any] = {"ax": every if every[1:] else first, "shrink": 0.85}
             if on_page:
                 where = {"cax": _bar_beside(figure, first.get_gridspec())}
             bar = figure.colorbar(colours, label=text(scale), **where)

@@ -138,7 +138,7 @@ def _warn_once(texts: Mapping[str, Sequence[str]], names: Iterable[str]) -> None
 
 def _by_function(asked: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
     """A model with a list for `detectfn` stands for one with each."""
-    models = {}
+    models: dict[str, dict[str, Any]] = {}
     for name, own in asked.items():
         if isinstance(functions := own.get("detectfn"), list | tuple) and functions:
             models |= {f"{name} [{each}]": own | {"detectfn": each} for each in functions}

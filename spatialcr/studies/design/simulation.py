@@ -197,7 +197,8 @@ class _Trial:
             options |= {"buffer": self.case.mask.buffer} if by_buffer else {"mask": self.case.mask}
         if self.method == "likelihood":
             options |= self.model
-            fit: Any = secr(options.pop("formula", ""), survey, **options | {"per": "ha"})
+            options["per"] = "ha"  # that of the truth
+            fit: Any = secr(options.pop("formula", ""), survey, **options)
             fit = fit.fit(check_mask=False)
             if not fit.converged:
                 raise ModelError("The fit did not converge.")
