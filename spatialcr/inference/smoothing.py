@@ -8,7 +8,7 @@ import numpy as np
 from spatialcr.data.arrays import Floats
 from spatialcr.inference.marginal import Quadratic
 from spatialcr.inference.maximum import Maximum, maximise
-from spatialcr.inference.optimise import ascend
+from spatialcr.inference.optimise import ascend, evaluate
 from spatialcr.inference.penalty import Penalty
 from spatialcr.inference.target import Target
 
@@ -29,8 +29,12 @@ def estimate(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maxim
     penalty, params = Penalty(block, guess), starts[0]
     if len(starts) > 1:
         params = maximise(penalty.on(target), starts, maxiter=maxiter).params
-    penalty, params, settled = _smoothed(target, penalty, params, maxiter)
-    maximum = maximise(penalty.on(target), [params], maxiter=maxiter)
+    for _ in range(2):  # again if the last search finds another maximum, with other variances
+        penalty, before, settled = _smoothed(target, penalty, guess, params, maxiter)
+        maximum = maximise(penalty.on(target), [before], maxiter=maxiter)
+        params = maximum.params
+        if np.linalg.norm(np.linalg.solve(maximum.basis, params - before)) < 1:
+            break
     if maximum.converged and not settled:
         text = (
             "The fit has not converged: the smoothness, or the variance of a random effect, was "
@@ -41,29 +45,33 @@ def estimate(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maxim
 
 
 def _smoothed(
-    target: Target, penalty: Penalty, params: Floats, maxiter: int
+    target: Target, penalty: Penalty, guess: Floats, params: Floats, maxiter: int
 ) -> tuple[Penalty, Floats, bool]:
-    """Climb to the best coefficients and then to the best variances, in turn."""
-    guess, basis = penalty.variance, target.basis(params)
+    """Climb to the best coefficients and then to the best variances, in turn.
+
+    Any pilot serves until the variances are near their best.
+    """
+    basis, pilot = target.basis(params), target.pilot(params)
+    if pilot and not np.isfinite(evaluate(pilot, params, basis)[0]):
+        pilot = None
     inverse, last_move, stride = None, np.zeros(len(guess)), np.ones(len(guess))
     drifts, measured = np.zeros(len(guess)), False
-    for _ in range(_MOST_ROUNDS):
-        penalised = penalty.on(target)
+    for attempt in range(_MOST_ROUNDS):
         point = ascend(
-            penalised.objective(params),
+            penalty.beside(pilot or target.objective(params)),
             params,
-            penalised.basis(params) if inverse is None else basis,
+            penalty.on(target).basis(params) if inverse is None else basis,
             inverse=inverse,
             tolerance=1e-4,
             maxiter=maxiter,
         )
         if not np.isfinite(point.llf):
-            return penalty, params, False
+            return replace(penalty, edf=0 * guess, rank=0 * guess), params, False
         params, old = point.params, penalty.variance
-        quadratic = Quadratic(target.objective(params), params, basis, penalty)
+        quadratic = Quadratic(pilot or target.objective(params), params, basis, penalty)
         limits = _ZERO * guess, np.maximum(_MOST_GROWTH * old, guess)
         best, gain = quadratic.best(old, *limits, drifts)
-        if gain < _NEAR and not measured:
+        if not measured and (gain < _NEAR or attempt == _MOST_ROUNDS // 4):
             drifts, measured, last_move = quadratic.drifts(penalty), True, 0 * last_move
             best, gain = quadratic.best(old, *limits, drifts)
         # The curvature moves with the variances, which can set them swinging.
@@ -71,7 +79,9 @@ def _smoothed(
         stride[move * last_move < -0.5 * last_move**2] /= 2
         variance = np.where(stride < 1, np.square(np.sqrt(old) + stride * move), best)
         penalty, last_move = replace(penalty, variance=variance), move
-        if gain < _SETTLED or np.abs(stride * move / np.sqrt(old)).max() < 1e-3:
+        if not pilot and (gain < _SETTLED or np.abs(stride * move / np.sqrt(old)).max() < 1e-3):
             return quadratic.counted(penalty), params, True
+        if pilot and measured:
+            pilot, last_move, stride = None, 0 * move, np.ones(len(guess))
         inverse = quadratic.inverse(penalty)
     return quadratic.counted(penalty), params, False
