@@ -31,14 +31,16 @@ nav:
   - Data: [data.md, traps.md, sessions.md, file-formats.md,
            r-objects.md, cameras.md, camtrap-dp.md, coordinates.md, habitat.md,
            gis-covariates.md, histories.md, writing.md]
-  - Models: [formulas.md, spatial.md, searches.md, masks.md, closed.md, inverse-prediction.md]
-  - After the fit: [results.md, units.md, trends.md, selection.md, plots.md, report.md,
+  - Models: [formulas.md, smooths.md, random-effects.md,
+             spatial.md, searches.md, masks.md, closed.md, inverse-prediction.md]
+  - After the fit: [results.md, units.md, trends.md, terms.md, selection.md, plots.md, report.md,
                     saving.md, warnings.md]
   - Planning: [simulation.md]
   - Vignettes:
       - vignettes/otis.md
       - vignettes/model-set.md
       - vignettes/covariates.md
+      - vignettes/trend.md
       - vignettes/removal.md
       - vignettes/single-catch.md
   - Reference:

@@ -68,8 +68,8 @@ def reading_note(fits: Mapping[str, Results]) -> str:
     return any(fit.model.target.specification.penalised() for fit in fits.values()) * (
         "With a smooth or a random effect, n_params is the effective number (edf), and the "
         "criteria ask how well a model predicts new animals in the same sessions and places. They "
-        "take the smoothness as known, which favours such a model by a unit or so. They cannot "
-        "judge a trend beside random(session): use fit.anova()."
+        "take the smoothness as known, which favours such a model. They cannot judge a trend"
+        " beside random(session): use fit.anova()."
     )
 
 
