@@ -54,8 +54,8 @@ def paired(
     in_order, remedy = list(range(len(labels))), "give a dict by session"
     if paths is None or len(set(paths)) < 2:
         shown = [str(item) if np.isscalar(item) else f"item {n}" for n, item in enumerate(items, 1)]
-        same = paths or [item if np.isscalar(item) else id(item) for item in items]
-        report_doubtful_order(f"{option}=", labels, shown, same, remedy)
+        same: list[Any] = [item if np.isscalar(item) else id(item) for item in items]
+        report_doubtful_order(f"{option}=", labels, shown, paths or same, remedy)
         return in_order
     files = [PurePath(path).name for path in paths]
     parts = distinguishing(paths)

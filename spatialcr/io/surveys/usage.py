@@ -196,7 +196,7 @@ def _unpacked(table: Table, blocks: Sequence[Column]) -> Floats:
         raise table.source.error(f"the usage is past the limit of {MAX_OCCASIONS} occasions.")
     if digits.max() > 1:
         others = " and ".join(f"{digit}s" for digit in np.unique(digits[digits > 1]))
-        table.where((digits > 1).any(axis=1)).warn(
+        table.where(digits.max(axis=1) > 1).warn(
             f'the {others} in the packed usage were read as "in use", like 1. To give effort, put '
             "spaces between the numbers."
         )
@@ -215,7 +215,8 @@ def _digits(table: Table, column: Column) -> Ints:
         raise _rounded(table)
     if lengths.min() < lengths.max():
         cells = _with_leading_zeros(table, column, has_zeros)
-    return np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1) - ord("0")
+    codes = np.frombuffer("".join(cells).encode(), np.uint8).reshape(len(cells), -1)
+    return codes.astype(np.int64) - ord("0")
 
 
 def _with_leading_zeros(table: Table, column: Column, has_zeros: bool) -> list[str]:
@@ -254,5 +255,7 @@ def _effort(table: Table, columns: Sequence[Column]) -> Floats:
         problems.extend(table.complaints(bad, column, template))
     problems.raise_any()
     if (absent := np.isnan(effort)).any():
-        table.where(absent.any(axis=1)).warn("missing usage was read as 0, not in use.")
+        table.where(np.flatnonzero(absent.any(axis=1))).warn(
+            "missing usage was read as 0, not in use."
+        )
     return np.nan_to_num(effort)
