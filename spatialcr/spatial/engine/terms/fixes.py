@@ -10,8 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array, vstack
 from scipy.spatial.distance import cdist
 
 from spatialcr.data.arrays import Floats, Ints, distinct
@@ -20,6 +19,7 @@ from spatialcr.detection.functions import DetectionFunction
 from spatialcr.spatial.engine.hazards.spline import Spline
 from spatialcr.spatial.engine.parameters import Parameter
 from spatialcr.spatial.engine.quadrature import Quadrature
+from spatialcr.spatial.engine.sparse import summed
 from spatialcr.spatial.engine.study import Pullback
 from spatialcr.spatial.engine.surfaces import LOG_IMPOSSIBLE
 
@@ -72,31 +72,60 @@ class Track(NamedTuple):
     detections: Floats
 
 
-class _Window:
-    """One animal's fixes, summed in the basis at the `cells` nearest to their mean."""
+class _Windows:
+    """Each animal's fixes, summed in a basis at the cells nearest to their mean.
 
-    def __init__(self, track: Track, basis: _Powers | _Splines, xy: Floats) -> None:
-        self._fixes, self._basis, self._xy = track.fixes, basis, xy
-        mean = track.fixes.mean(axis=0)
+    The windows stand end to end: `cells` and `owner` have an entry for each row of `sums`, which
+    has the basis's columns once for each set of parameters.
+    """
+
+    def __init__(
+        self, tracks: Sequence[Track], sets: Ints, basis: _Powers | _Splines, xy: Floats
+    ) -> None:
+        self._tracks, self._sets, self.basis, self._xy = tracks, sets, basis, xy
+        self._parts = [self._window(number, 0) for number in range(len(tracks))]
+        self._join()
+
+    def _window(self, number: int, count: int) -> tuple[Ints, csr_array]:
+        fixes, detections = self._tracks[number]
+        mean = fixes.mean(axis=0)
+        distance = np.hypot(*(self._xy - mean).T)
         # F may peak at one core of the range, and detections draw the centre towards themselves.
-        radius = np.sqrt(np.square(track.fixes - mean).sum(axis=1).mean())
-        pull = np.hypot(*(track.detections - mean).T).sum() / sum(map(len, track))
-        self._distance = np.hypot(*(xy - mean).T)
-        self._take(max(_FEWEST_CELLS, int((self._distance < radius + 3 * pull).sum())))
+        radius = np.sqrt(np.square(fixes - mean).sum(axis=1).mean())
+        pull = np.hypot(*(detections - mean).T).sum() / (len(fixes) + len(detections))
+        near = radius * max(1, np.sqrt(4 * _NEGLIGIBLE / len(fixes))) + 3 * pull
+        count = min(max(count, _FEWEST_CELLS, int((distance < near).sum())), len(distance))
+        nearest = np.argpartition(distance, count - 1)[:count]
+        cells = nearest[np.argsort(distance[nearest])]
+        sums = csr_array(self.basis.summed(fixes, self._xy[cells]))
+        size, width = sums.shape[1], sums.shape[1] * (self._sets.max() + 1)
+        entries = sums.data, sums.indices + size * self._sets[number], sums.indptr
+        return cells, csr_array(entries, shape=(count, width))
 
-    def _take(self, count: int) -> None:
-        nearest = np.argpartition(self._distance, min(count, len(self._xy)) - 1)[:count]
-        self.cells: Ints = nearest[np.argsort(self._distance[nearest])]
-        self.sums = self._basis.summed(self._fixes, self._xy[self.cells])
+    def _join(self) -> None:
+        cells, sums = zip(*self._parts, strict=True)
+        self._sizes = np.array(list(map(len, cells)))
+        self.cells, self.owner = np.concatenate(cells), np.repeat(range(len(cells)), self._sizes)
+        self.starts, self.sums = self._sizes.cumsum() - self._sizes, csr_array(vstack(sums))
 
     def log_f(self, coefficients: Floats) -> Floats:
-        """ln F, shaped (cells, states), once the window is wide enough for it."""
+        """ln F, shaped (rows, states), once every window is wide enough for it."""
         while True:
-            rows = self.sums @ coefficients.T
-            fall = rows.max(axis=0) - rows[len(rows) // 2 :].max(axis=0)
-            if len(rows) == len(self._xy) or not (fall < _NEGLIGIBLE).any():
+            rows = self.sums @ coefficients
+            halves = np.column_stack([self.starts, self.starts + self._sizes // 2]).ravel()
+            peaks = np.maximum.reduceat(rows, halves)
+            narrow = (peaks[::2] - peaks[1::2] < _NEGLIGIBLE).any(axis=1)
+            narrow &= self._sizes < len(self._xy)
+            if not narrow.any():
                 return rows
-            self._take(4 * len(rows))
+            for number in np.flatnonzero(narrow).tolist():
+                self._parts[number] = self._window(number, 4 * self._sizes[number])
+            self._join()
+
+    def scaled(self, log_f: Floats) -> tuple[Floats, Floats]:
+        """F over its peak in each window, and the log of each peak."""
+        peaks = np.maximum.reduceat(log_f, self.starts)
+        return np.exp(np.maximum(log_f - peaks[self.owner], _LOG_TINY)), peaks
 
 
 class FixEvidence:
@@ -116,13 +145,11 @@ class FixEvidence:
         spacing: float,
     ) -> None:
         self._density, self._parameters, self._cells = density, parameters, cells
-        first, self._set = distinct(*rows)
+        first, self._sets = distinct(*rows)
         self._rows, self._spacing = [own[first] for own in rows], spacing
         self._tracks, self._step = tracks, 0.0
-        self._basis: _Powers | _Splines
         if power := _POWERS.get(density.code[-2:]):
-            self._basis = _Powers(power, 10 * spacing)
-            self._windows = [_Window(track, self._basis, cells) for track in tracks]
+            self._windows = _Windows(tracks, self._sets, _Powers(power, 10 * spacing), cells)
 
     def _tabulate(self, z: float) -> None:
         """Sum the fixes in splines, unless those in use are fine enough for a shape this steep."""
@@ -132,94 +159,88 @@ class FixEvidence:
         if not 0 < self._step <= needed:
             self._step = max(0.7 * needed, _FINEST_STEP)
             places = np.vstack([self._cells, *(track.fixes for track in self._tracks)])
-            self._basis = _Splines(self._spacing / 4, np.hypot(*np.ptp(places, axis=0)), self._step)
-            self._windows = [_Window(track, self._basis, self._cells) for track in self._tracks]
+            basis = _Splines(self._spacing / 4, np.hypot(*np.ptp(places, axis=0)), self._step)
+            self._windows = _Windows(self._tracks, self._sets, basis, self._cells)
 
-    def _log_f(self, params: Floats) -> tuple[list[Floats], Callable[[list[Floats], Floats], None]]:
-        """ln F in each window, and the pullback."""
+    def _log_f(self, params: Floats) -> tuple[Floats, Pullback]:
+        """ln F in the windows."""
         values = [parameter.values(params) for parameter in self._parameters]
         by_set = [value[rows, :, None] for value, rows in zip(values, self._rows, strict=True)]
         for z in by_set[1:]:
-            self._tabulate(float(z.max()))
-        curve, (_, *slopes) = self._density.log_hazard(self._basis.nodes, 1.0, *by_set)
-        coefficients = curve @ self._basis.solver
-        logs = [w.log_f(coefficients[s]) for w, s in zip(self._windows, self._set, strict=True)]
-        sums = [window.sums for window in self._windows]
+            self._tabulate(float(np.nan_to_num(z.max(), nan=1.0).clip(1.0)))
+        basis = self._windows.basis
+        curve, (_, *slopes) = self._density.log_hazard(basis.nodes, 1.0, *by_set)
+        n_sets, n_states = curve.shape[:2]
+        log_f = self._windows.log_f((curve @ basis.solver).swapaxes(1, 2).reshape(-1, n_states))
+        sums = self._windows.sums
 
-        def pull(by_logs: list[Floats], score: Floats) -> None:
-            by_coefficients = np.zeros_like(coefficients)
-            for own, number, by_log in zip(sums, self._set, by_logs, strict=True):
-                by_coefficients[number] += (own.T @ by_log).T
-            by_curve = by_coefficients @ self._basis.solver.T
+        def pull(by_log: Floats, score: Floats) -> None:
+            by_curve = (by_log.T @ sums).reshape(n_states, n_sets, -1) @ basis.solver.T
             for parameter, value, rows, slope in zip(
                 self._parameters, values, self._rows, slopes, strict=False
             ):
-                by_value = np.zeros_like(value)
-                np.add.at(by_value, rows, _as_wide((by_curve * slope).sum(axis=2), value.shape[1]))
+                by_value, by_own = np.zeros_like(value), (by_curve.swapaxes(0, 1) * slope).sum(2)
+                np.add.at(by_value, rows, _as_wide(by_own, value.shape[1]))
                 parameter.add_score(params, by_value, score)
 
-        return logs, pull
+        return log_f, pull
 
     def log_means(self, params: Floats) -> Floats:
         """For each animal, ln of the mean of F over the mask, in the state that suits it best."""
-        logs = [special.logsumexp(log, axis=0).max() for log in self._log_f(params)[0]]
-        return np.array(logs) - np.log(len(self._cells))
+        log_f = self._log_f(params)[0]
+        scaled, peaks = self._windows.scaled(log_f)
+        means = np.add.reduceat(scaled, self._windows.starts) / len(self._cells)
+        return (np.log(means) + peaks).max(axis=1)
 
     def on(self, quadrature: Quadrature) -> Callable[[Floats], tuple[Floats, Pullback]]:
         """F can be narrower than a cell, so other points take its mean over their cells."""
-        averages = None if quadrature.shares is None else _Averages(self._own_shares(quadrature))
+        averages = None
+        if quadrature.shares is not None:
+            averages = _Averages(quadrature, self._cells, self._spacing)
         return partial(self._at, len(quadrature.points), averages)
-
-    def _own_shares(self, quadrature: Quadrature) -> csc_array:
-        """A point beyond the mask is only like its cell, and has none of that cell's F."""
-        shares: Any = quadrature.shares
-        total = quadrature.gathered(np.ones(len(self._cells)))
-        astray = np.hypot(*(shares @ self._cells / total[:, None] - quadrature.points).T)
-        return csc_array(shares.multiply(((astray < self._spacing / 2) / total)[:, None]))
 
     def _at(
         self, n_points: int, averages: "_Averages | None", params: Floats
     ) -> tuple[Floats, Pullback]:
-        logs, pull_logs = self._log_f(params)
-        n_states = logs[0].shape[1]
-        rows, back = np.full((len(logs), n_states, n_points), LOG_IMPOSSIBLE), []
-        for number, (window, log) in enumerate(zip(self._windows, logs, strict=True)):
-            points, spread = window.cells, None
-            if averages is not None:
-                points, log, spread = averages.of(number, window.cells, log)
-            rows[number][:, points] = log.T
-            back.append((points, spread))
+        log_f, pull_log_f = self._log_f(params)
+        owner, point, n_states = self._windows.owner, self._windows.cells, log_f.shape[1]
+        if averages is not None:
+            owner, point, matrix = averages.of(self._windows)
+            scaled, peaks = self._windows.scaled(log_f)
+            mean = matrix @ scaled
+            log_f = np.log(mean) + peaks[owner]
+        rows = np.full((len(self._tracks), n_states, n_points), LOG_IMPOSSIBLE)
+        rows[owner, :, point] = log_f
 
         def pull(by_row: Floats, score: Floats) -> None:
-            by_logs = []
-            for slopes, (points, spread) in zip(by_row, back, strict=True):
-                by_log = _as_wide(slopes[:, points].T, n_states)
-                by_logs.append(by_log if spread is None else spread(by_log))
-            pull_logs(by_logs, score)
+            by_log = _as_wide(by_row[owner, :, point], n_states)
+            pull_log_f(by_log if averages is None else scaled * (matrix.T @ (by_log / mean)), score)
 
         return rows, pull
 
 
 class _Averages:
-    """Takes ln F from a window of cells to the points that stand for them."""
+    """Takes F from the windows' cells to the points that stand for them."""
 
-    def __init__(self, shares: csc_array) -> None:
-        shares.eliminate_zeros()
-        self._shares = shares
-        self._kept: dict[int, tuple[Ints, Ints, Any, Any]] = {}
+    def __init__(self, quadrature: Quadrature, cells: Floats, spacing: float) -> None:
+        total = quadrature.gathered(np.ones(len(cells)))
+        astray = np.hypot(*(quadrature.gathered(cells) / total[:, None] - quadrature.points).T)
+        # A point beyond the mask is only like its cell, and has none of that cell's F.
+        self._scale = (astray < spacing / 2) / total
+        self._shares = csc_array(quadrature.shares)
+        self._kept: tuple[Any, Any] = None, None
 
-    def of(self, number: int, cells: Ints, log: Floats) -> tuple[Ints, Floats, Any]:
-        """The points, ln of the mean of F at each, and the way back for slopes."""
-        if number not in self._kept or self._kept[number][0] is not cells:
-            own = self._shares[:, cells]
-            points, row = np.unique(own.indices, return_inverse=True)
-            matrix = csc_array((own.data, row, own.indptr), shape=(len(points), len(cells)))
-            self._kept[number] = cells, points, matrix, matrix.T
-        _, points, matrix, transposed = self._kept[number]
-        peak = log.max(axis=0)
-        scaled = np.exp(np.maximum(log - peak, _LOG_TINY))
-        mean = matrix @ scaled
-        return points, np.log(mean) + peak, lambda by_log: scaled * (transposed @ (by_log / mean))
+    def of(self, windows: _Windows) -> Any:
+        """Each row's animal and point, and the matrix that gives the rows."""
+        if self._kept[0] is not windows.cells:
+            own = self._shares[:, windows.cells].tocoo()
+            kept = self._scale[own.row] > 0
+            point, column = own.row[kept].astype(np.int64), own.col[kept]
+            first, row = distinct(windows.owner[column], point)
+            weights = own.data[kept] * self._scale[point]
+            matrix = summed(row, column, weights, (len(first), len(windows.cells)))
+            self._kept = windows.cells, (windows.owner[column[first]], point[first], matrix)
+        return self._kept[1]
 
 
 def _as_wide(slopes: Floats, n_states: int) -> Floats:
