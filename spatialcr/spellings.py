@@ -64,6 +64,8 @@ NAMES = {
     "simcapthist": "scr.simulate(traps, ...)",
     "simpopn": "scr.simulate_population(...)",
     "addcovariates": "scr.add_covariates(...)",
+    "addtelemetry": "scr.add_telemetry(survey, fixes, kind=...)",
+    "readtelemetry": "scr.add_telemetry(survey, fixes, kind=...), which reads the file",
     "listsecrfit": "scr.fit_models(models, survey)",
     "secrlist": "a dict of fits by name",
     "aic": _AIC,

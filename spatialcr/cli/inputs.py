@@ -5,10 +5,11 @@ import os
 import re
 from typing import Any
 
+from spatialcr.data.added.fixes import KINDS
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import DETECTORS, Survey
 from spatialcr.errors import DataError
-from spatialcr.io import read_mask, read_survey
+from spatialcr.io import add_telemetry, read_mask, read_survey
 
 
 def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -42,6 +43,11 @@ def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = Tr
     add("--crs", help="coordinate system, such as EPSG:32756; degrees are projected to it")
     add("--encoding", help="code page of files that are not Unicode, such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark, where it is unclear")
+    add = parser.add_argument_group("collared animals").add_argument
+    add("--telemetry", metavar="FILE", help="table of fixes, or a Movebank export")
+    add("--telemetry-kind", type=str.lower, choices=KINDS, help="how they relate to the captures")
+    add("--telemetry-every", metavar="TIME", help="thin the fixes: 24h, 3d, or a number of fixes")
+    add("--telemetry-session", metavar="LABEL", help="the session of fixes that do not name one")
 
 
 def survey_from(args: argparse.Namespace) -> Survey:
@@ -58,7 +64,18 @@ def survey_from(args: argparse.Namespace) -> Survey:
     chosen = {name: getattr(args, name) for name in options}
     if args.no_animal == []:
         chosen["no_animal"] = False
-    return read_survey(args.captures, _traps(args.traps), **chosen)
+    return _with_telemetry(read_survey(args.captures, _traps(args.traps), **chosen), args)
+
+
+def _with_telemetry(survey: Survey, args: argparse.Namespace) -> Survey:
+    kind, every, session = args.telemetry_kind, args.telemetry_every, args.telemetry_session
+    if not any((args.telemetry, kind, every, session)):
+        return survey
+    if args.telemetry is None or kind is None:
+        raise DataError(f"Give both --telemetry FILE and --telemetry-kind {'|'.join(KINDS)}.")
+    options = {name: getattr(args, name) for name in ("units", "crs", "encoding", "decimal")}
+    every = int(every) if every and every.isdecimal() else every
+    return add_telemetry(survey, args.telemetry, kind=kind, every=every, session=session, **options)
 
 
 def detector_name(text: str) -> str:

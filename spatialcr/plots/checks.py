@@ -26,7 +26,10 @@ from spatialcr.plots.style import (
     text,
 )
 
-_COUNTED = {"animal": ("Detections of one animal", "Animals")}
+_COUNTED = {
+    "animal": ("Detections of one animal", "Animals"),
+    "fix": ("Distance from the animal's mean, in sigmas, from", "Fixes"),
+}
 
 
 @checked

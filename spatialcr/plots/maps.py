@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from spatialcr.data.added.fixes import all_fixes
 from spatialcr.data.mask import Mask
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
@@ -19,8 +20,8 @@ from spatialcr.errors import ModelError, choose, listing
 from spatialcr.formula.encoding import is_numeric, levels_of
 from spatialcr.models.results import Results
 from spatialcr.plots.arguments import checked
-from spatialcr.plots.atlas import Atlas
-from spatialcr.plots.style import BLUE, RED, density_label, line_style
+from spatialcr.plots.atlas import Atlas, Panel
+from spatialcr.plots.style import BLUE, COLOURS, RED, density_label, line_style
 from spatialcr.spatial.model import spatial_target
 
 
@@ -28,10 +29,11 @@ from spatialcr.spatial.model import spatial_target
 def captures(
     survey: Survey, *, session: Any = None, panels: bool | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Map the detectors, their detections and each animal's moves, in one session or all."""
+    """Map the detectors, their detections, each animal's moves and any telemetry fixes."""
     atlas, dots = Atlas(ax, panels, _chosen(survey, session)), []
     for panel in atlas:
         panel.detectors()
+        _fixes(panel)
         moves, places = [], []
         for each in panel.sessions:
             row, xy, count = each.located
@@ -156,6 +158,7 @@ def centres(
     for panel in atlas:
         here = table[table.index.get_level_values("session") == panel.sessions[0].label]
         panel.detectors()
+        _fixes(panel)
         dots = panel.ax.scatter(here["x"], here["y"], s=18, color=BLUE, alpha=0.7, lw=0)
         panel.key["Likeliest centre"] = dots
         if here.empty:
@@ -163,7 +166,7 @@ def centres(
     for position, animal in enumerate(animals):
         colour = line_style(position + 1)["color"]
         pairs = list(zip(atlas, masks, strict=True))
-        homes = [pair for pair in pairs if str(animal) in pair[0].sessions[0].animal_ids]
+        homes = [pair for pair in pairs if (pair[0].sessions[0].label, str(animal)) in table.index]
         for panel, cells in homes or pairs[:1]:  # the fit says so if there is no such animal
             chance = fit.centre_surface(animal, session=panel.sessions[0].label)["probability"]
             ranked = np.sort(chance)[::-1]
@@ -171,6 +174,16 @@ def centres(
             panel.contours(cells, chance, levels, colors=colour)
             panel.key[f"{animal} (50%, 95%)"] = Line2D([], [], color=colour)
     return atlas.finish()
+
+
+def _fixes(panel: Panel) -> None:
+    """Each collared animal's fixes in a colour of its own, and never that of the detections."""
+    for _, fixes in all_fixes(panel.sessions):
+        colours = np.array(COLOURS[2:6])[fixes.collar % 4]
+        alpha = float(np.clip(20 / np.sqrt(len(fixes.xy)), 0.15, 0.8))
+        x, y = fixes.xy.T
+        panel.ax.scatter(x, y, s=9, c=colours, marker="^", alpha=alpha, lw=0, rasterized=True)
+        panel.key["Telemetry fix"] = Line2D([], [], ls="", marker="^", ms=4, color=COLOURS[2])
 
 
 def fitted_atlas(

@@ -125,8 +125,10 @@ def fix_positions(table: Table, survey: Survey, units: str | None, crs: Any) -> 
         if system is None and crs is None and table.crs.is_geographic:
             raise _no_system(table)
         return Plane(units, system or crs).read(table, x, y)
-    named = x.key in {_MOVEBANK_X, *headings.LONGITUDE} and np.abs(xy).max() <= 360
-    if units is None and (named or looks_like_degrees(xy)):
+    named = x.key in headings.LONGITUDE and np.abs(xy).max() <= 360
+    if x.key == _MOVEBANK_X:
+        units = "degrees"
+    elif units is None and (named or looks_like_degrees(xy)):
         # Many fixes in metres are as close together as degrees are.
         units = "m" if not named and _amid_detectors(xy, survey) else "degrees"
     given = None if crs is None else as_crs(crs)

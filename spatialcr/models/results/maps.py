@@ -46,6 +46,8 @@ class Maps(Coefficients):
 
         Indexed by session and animal: the mode `x`, `y` (a cell centre), the mean `mean_x`,
         `mean_y`, and `spread`, the root mean squared distance from the mean. All in metres.
+        With telemetry, `fixes` counts each animal's, and collared animals that were never
+        detected have rows too.
         """
         return spatial(self.model, "centres()").centres(self._maximum.params)
 

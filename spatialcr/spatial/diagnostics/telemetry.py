@@ -4,18 +4,31 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from spatialcr.data.added.base import with_added
-from spatialcr.data.added.fixes import CONCURRENT, INDEPENDENT, Fixes, all_fixes, fixes_of
+from spatialcr.data.added.fixes import (
+    CONCURRENT,
+    INDEPENDENT,
+    Fixes,
+    all_fixes,
+    fixes_of,
+    typical_spread,
+)
 from spatialcr.data.added.thinning import successors, thinned
 from spatialcr.data.arrays import Floats
+from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
+from spatialcr.errors import ModelError
+from spatialcr.inference.maximum import refit
 from spatialcr.spatial.diagnostics.evidence import Evidence
 
 _FEWEST_FIXES = 4
 # A correlation must be beyond chance, at about 1 in 1,000, and large enough to matter.
 _SURE, _MATTERS = 3.1, 0.1
+# In standard errors of the captures' movement: a gap from the fixes' that is worth a refit
+_SUSPECT, _RARE = 2.0, 0.001
 _MINUTES = (1, 2, 5, 10, 15, 20, 30)
 _HOURS = (1, 2, 3, 4, 6, 8, 12, 24, 36, 48)
 _DAYS = (3, 4, 5, 7, 10, 14, 21, 30, 45, 60, 90)
@@ -85,6 +98,33 @@ def _advice(series: Sequence[Series], is_timed: bool) -> str:
                 f"{sum(len(xy) for _, xy in kept):,} of {sum(len(xy) for _, xy in series):,}."
             )
     return "No thinning ends it, so the tracks are too short to show the animals' whole ranges."
+
+
+def at_odds_with_captures(fit: Evidence) -> Iterator[str]:
+    """The fixes outweigh the recaptures, so that a different scale would otherwise go unseen."""
+    survey, sigma = fit.target.data, fit.target.specification.parameters["sigma"]
+    if not has_fixes(fit) or sigma.fixed is not None or not fit.maximum.converged:
+        return
+    ratio = root_pooled_spatial_variance(survey.sessions) / typical_spread(survey.sessions)
+    error = 0.5 / np.sqrt(max(survey.n_detections - survey.n_animals, 1))
+    if np.exp(-_SUSPECT * error) < ratio < np.exp(_SUSPECT * error):
+        return
+    sessions = [with_added(session, {Fixes.name: None}) for session in survey.sessions]
+    alone = fit.target.rebuilt(Survey(sessions, survey.detector, survey.session_covariates))
+    try:
+        params, llf = refit(alone, fit.maximum)
+    except ModelError:  # the captures say too little to disagree
+        return
+    parameters = alone.specification.parameters
+    degrees = sum(len(params[parameters[name].columns]) for name in fit.compiled.collars.parameters)
+    if special.chdtrc(degrees, 2 * max(llf - alone.at(fit.params)[0], 0)) < _RARE:
+        own, joint = (np.median(parameters["sigma"].values(p)) for p in (params, fit.params))
+        yield (
+            f"The fixes and the captures disagree on the size of a range: sigma is {joint:.4g} m "
+            f"with the fixes, and {own:.4g} m from the captures alone. Density may be far out. Use "
+            "only fixes from the time of the survey, and from animals like those caught; or let "
+            "sigma differ by sex or session; or try another detectfn."
+        )
 
 
 def missed_collars(fit: Evidence) -> Iterator[str]:

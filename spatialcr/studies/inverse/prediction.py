@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatialcr.data.added.base import added_totals
 from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import SEARCHES, Survey
 from spatialcr.data.units import density_unit
 from spatialcr.detection.functions import detection_function
 from spatialcr.entry import entries
-from spatialcr.errors import FitWarning, MaskWarning, ModelError, choose, warn
+from spatialcr.errors import DataWarning, FitWarning, MaskWarning, ModelError, choose, listing, warn
 from spatialcr.inference.links import LOG
 from spatialcr.inference.parallel import Seed, child_seeds
 from spatialcr.inference.quantity import estimates_table, normal_quantile
@@ -271,6 +272,12 @@ def checked_region(survey: Any, buffer: float | None, mask: Masks | None) -> lis
         raise ModelError(
             f"This is for detectors that stand at points, not for {survey.detector} searches. "
             "Fit those with secr(), or make points of them with survey.discretize()."
+        )
+    if added := added_totals(survey.sessions):
+        warn(
+            f"This uses the captures alone, and not the survey's {listing(added)}. Only secr() "
+            "fits those.",
+            DataWarning,
         )
     if buffer is not None:
         positive("buffer", buffer)
