@@ -56,3 +56,15 @@ def rich_model(formula, **options):
 @cache
 def rich_fit(formula, **options):
     return rich_model(formula, **options).fit()
+
+
+def with_deaths(survey, rates, seed=1):
+    """The survey as it would be if an animal caught died with each occasion's chance."""
+    session = survey.sessions[0]
+    fatal = np.random.default_rng(seed).random((session.n_animals, session.n_occasions)) < rates
+    last = np.full(session.n_animals, session.n_occasions)
+    hit = fatal[session.animal, session.occasion]
+    np.minimum.at(last, session.animal[hit], session.occasion[hit])
+    kept = session.occasion <= last[session.animal]
+    arrays = {k: getattr(session, k)[kept] for k in ("animal", "occasion", "trap", "count")}
+    return scr.Survey([replace(session, **arrays, died=last < len(rates))], survey.detector)

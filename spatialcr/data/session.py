@@ -95,6 +95,14 @@ class Session(Frozen):
         last = np.searchsorted(self.animal, np.arange(self.n_animals), "right") - 1
         return np.where(self.died, self.occasion[last] + 1, self.n_occasions)
 
+    @property
+    def death_rates(self) -> Floats:
+        """For each occasion, the share of the animals caught on it that died."""
+        width = self.n_occasions
+        deaths = np.bincount(self.occasions_alive[self.died] - 1, minlength=width)
+        caught = np.unique(self.animal * width + self.occasion) % width
+        return deaths / np.maximum(np.bincount(caught, minlength=width), 1)
+
     def __repr__(self) -> str:
         return (
             f"<Session {self.label!r}: {counted(self.n_animals, 'animal')}, "

@@ -16,10 +16,11 @@ from spatialcr.spatial.engine.histories.records import N_RESPONSES
 from spatialcr.spatial.estimates.totals import Totals
 from spatialcr.spatial.sampling.collars import CollarSimulator, Population
 from spatialcr.spatial.sampling.linear import LinearTable
+from spatialcr.spatial.sampling.losses import Losses
 
 
 class Simulator:
-    """Draws a population in each mask and traps it. Nothing dies.
+    """Draws a population in each mask and traps it, with deaths at the observed rates.
 
     Under the conditional likelihood the population is the Horvitz-Thompson one: each animal caught
     stands for those like it that were missed.
@@ -40,6 +41,8 @@ class Simulator:
         self._profiles = np.unique(compiled.cohorts.stratum_profile)
         self._tables = [self._table(parameter) for parameter in compiled.detection]
         self._collars = CollarSimulator(totals.target, params)
+        # The fitted h0 is already lowered by full traps, so they must not fill a second time.
+        self._detector = totals.target.data.detector.replace("single", "multi")
 
     def _table(self, parameter: Parameter) -> tuple[Ints, LinearTable]:
         """Positions by (profile, setting, response), and their linear predictors."""
@@ -86,8 +89,9 @@ class Simulator:
             return compiled.function.hazard(met.distance, *values)
 
         design = session.traps, session.n_occasions
+        losses = Losses(session, len(centres), rng)
         detections = run_survey(
-            centres, *design, self._target.data.detector, hazard, rng, reach=self._reach
+            centres, *design, self._detector, losses.among_living(hazard), rng, reach=self._reach
         )
         covariates = self._covariates(stratum, kind, rng)
         caught = make_session(
@@ -97,6 +101,7 @@ class Simulator:
             animal_covariates=covariates,
             occasion_covariates=session.occasion_covariates,
         )
+        caught = losses.recorded(caught, detections[0])
         population = Population(centres, stratum, kind, effect, covariates)
         return self._collars(number, caught, population, rng)
 

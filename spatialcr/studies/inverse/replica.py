@@ -14,7 +14,7 @@ from spatialcr.errors import ModelError
 from spatialcr.inference.parallel import Failure, parallel_map
 from spatialcr.simulation.batch import Catch, Fieldwork, simulate_batch
 from spatialcr.simulation.curves import Curve
-from spatialcr.studies.inverse.statistics import Tally, observed_catch, starts, tally
+from spatialcr.studies.inverse.statistics import Tally, observed_catch, tally
 
 # Animals and their encounters with detectors.
 _ROWS_IN_A_BATCH = 500_000
@@ -44,7 +44,7 @@ class Observed:
             order = np.lexsort(session.traps.xy.T)
             catch = observed_catch(session, np.argsort(order))
             xy, effort = session.traps.xy[order], session.effort[order]
-            rows.append((session.label, xy, effort, _death_rate(session, catch), catch))
+            rows.append((session.label, xy, effort, session.death_rates, catch))
         return cls(detector, *zip(*rows, strict=True))
 
     @property
@@ -105,10 +105,3 @@ class Replica:
         rows = values[0] * (area + effort * curve.hectares(100 * np.sqrt(area)))
         size = int(np.clip(_ROWS_IN_A_BATCH / (rows + 1), 1, 500))
         return [(values, min(size, n_surveys - done)) for done in range(0, n_surveys, size)]
-
-
-def _death_rate(session: Session, catch: Catch) -> Floats:
-    width = session.n_occasions
-    deaths = np.bincount(session.occasions_alive[session.died] - 1, minlength=width)
-    caught = np.bincount(catch.occasion[starts(catch)[1]], minlength=width)
-    return deaths / np.maximum(caught, 1)

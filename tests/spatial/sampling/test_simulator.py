@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.surveys import rich_fit, rich_model
+import spatialcr as scr
+from tests.surveys import rich_fit, rich_model, simple, with_deaths
 
 pytestmark = pytest.mark.filterwarnings("error::spatialcr.errors.SpatialCRWarning")
 
@@ -32,3 +33,22 @@ def test_a_seed_repeats_a_simulation():
     first, again, other = (fit.simulate(seed=seed).to_frame() for seed in (1, 1, 2))
     assert first.equals(again)
     assert not first.equals(other)
+
+
+@pytest.mark.parametrize("detector", ["multi", "count"])
+def test_simulated_animals_die_as_the_real_ones_did(detector):
+    survey = with_deaths(simple(D=25, h0=0.3, detector=detector), [0.5, 0, 0.2, 0.2, 1])
+    fit = scr.secr("", survey, buffer=110, spacing=15).fit()
+    drawn = [fit.simulate(seed=seed).sessions[0] for seed in range(20)]
+    rates = np.mean([session.death_rates for session in drawn], axis=0)
+    assert rates == pytest.approx(survey.sessions[0].death_rates, abs=0.04)
+    assert (rates[1], rates[4]) == (0, 1)
+    assert np.mean([s.n_detections for s in drawn]) == pytest.approx(survey.n_detections, rel=0.06)
+
+
+def test_full_traps_are_not_counted_twice():
+    survey = simple(detector="single", D=50, h0=0.3, sigma=20)
+    with pytest.warns(scr.FitWarning, match="Single-catch"):
+        fit = scr.secr("", survey, buffer=90, spacing=15).fit()
+    catches = [fit.simulate(seed=seed).n_detections for seed in range(20)]
+    assert np.mean(catches) == pytest.approx(survey.n_detections, rel=0.05)
