@@ -12,6 +12,8 @@ FIRM = 1e-5
 _MOST_ROUNDS, _MOST_GUIDED_ROUNDS = 6, 3
 # A guide is believed when it promises little in llf, and is dropped when it promises much.
 _TRUSTED, _IMPLAUSIBLE = 0.03, 10.0
+# One step by an approximate curvature cuts what is left to gain by about this factor.
+_ONE_STEP = 30
 
 
 def matched(
@@ -62,12 +64,14 @@ class Climber:
         for _ in range(_MOST_GUIDED_ROUNDS if self.pilot else 0):
             assert self.pilot is not None
             likelihood = self.target.objective(params)
-            llf = evaluate(likelihood, params, self.basis)[0]
+            llf, gradient = evaluate(likelihood, params, self.basis)
             if llf <= best[1]:
                 params = best[0]
                 break
+            if inverse is not None and gradient @ inverse @ gradient / 2 < _ONE_STEP * tolerance:
+                return Point(params, llf, gradient, inverse, True).stepped(self.basis)
             best, guide = (params, llf), matched(self.pilot, likelihood(params), params, self.basis)
-            point = self.on(guide, params, inverse, min(tolerance, FIRM / 10))
+            point = self.on(guide, params, inverse, tolerance / 10)
             if not point.settled or point.llf - llf > _IMPLAUSIBLE:
                 break
             if point.llf - llf < _TRUSTED:

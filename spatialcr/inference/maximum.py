@@ -105,15 +105,18 @@ def refit(target: Target, near: Maximum, *, exactly: bool = True) -> tuple[Float
     """Return the coefficients and llf of a model whose data resemble those of an earlier fit.
 
     Any penalty stays as it was. Unless `exactly`, the last small step goes unchecked, which can
-    leave an error of about a hundredth of a standard error.
+    leave an error of a few hundredths of a standard error.
     """
     target = near.penalty.on(target)
     params, inverse = near.params, near.inverse_information()
     climber = Climber(target, target.pilot(params), near.basis, 300)
     if climber.pilot is not None:
-        point = climber.on(climber.pilot, params, inverse, _LOOSE)
+        point = climber.on(climber.pilot, params, inverse, _LOOSE if exactly else _NEWTON)
+        point = point.stepped(near.basis) if point.settled and not near.flat.size else point
         params, inverse = point.params, point.inverse if point.settled else inverse
-    point = (climber.exactly if exactly else climber.guided)(params, inverse)
+    point = (
+        climber.exactly(params, inverse) if exactly else climber.guided(params, inverse, _TIE / 10)
+    )
     if not point.settled:
         raise ModelError("The fit did not converge.")
     return target.canonical(point.params), point.llf + near.penalty.at(point.params)

@@ -32,6 +32,12 @@ class Point:
     inverse: Floats
     settled: bool
 
+    def stepped(self, basis: Floats) -> "Point":
+        """Where the next step is expected to end."""
+        step = self.inverse @ self.gradient
+        llf = self.llf + step @ self.gradient / 2
+        return Point(self.params + basis @ step, llf, 0 * step, self.inverse, self.settled)
+
 
 def evaluate(objective: Objective, params: Floats, basis: Floats) -> tuple[float, Floats]:
     """Return the value and the gradient in the basis; -inf if either is not finite."""

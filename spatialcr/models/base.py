@@ -15,6 +15,7 @@ from spatialcr.entry import no_attribute
 from spatialcr.errors import ModelError
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import Quantity
+from spatialcr.inference.target import Target
 from spatialcr.models.target import CaptureTarget, Start
 
 
@@ -65,6 +66,10 @@ class Sampler(Protocol):
 
     def resample(self, params: Floats, rng: np.random.Generator) -> Any:
         """Histories drawn with replacement, their number varying as the likelihood assumes."""
+
+    def recounter(self, params: Floats) -> Callable[[np.random.Generator], Target] | None:
+        """A shortcut to the likelihoods of resamples, if estimates need only their coefficients."""
+        return None
 
     def saturated(self, params: Floats) -> tuple[float, int]:
         """The saturated log-likelihood, and the number of distinct histories."""

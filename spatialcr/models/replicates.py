@@ -15,6 +15,7 @@ from spatialcr.inference.maximum import Maximum, refit
 from spatialcr.inference.parallel import Failure, child_seeds, parallel_map
 from spatialcr.inference.quantity import Quantity
 from spatialcr.inference.smoothing import estimate
+from spatialcr.inference.target import Target
 from spatialcr.models.base import CaptureModel
 
 T = TypeVar("T")
@@ -38,6 +39,8 @@ class Replicates:
     ) -> list[T]:
         """Refit to simulated (`parametric`) or resampled data many times, and `measure` each."""
         sampler, params = model.sampler, maximum.params
+        if not parametric and (recount := sampler.recounter(params)):
+            return self._repeated(partial(_recounted, model, maximum, recount, measure))
         draw = sampler.simulator(params) if parametric else partial(sampler.resample, params)
         return self._repeated(partial(_replicate, model, maximum, draw, measure))
 
@@ -76,6 +79,16 @@ class Replicates:
                 raise ModelError(f"{message} The data are too sparse for this model.")
             warn(f"{message} The result rests on the others, and may be too precise.", FitWarning)
         return [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
+
+
+def _recounted(
+    model: CaptureModel,
+    maximum: Maximum,
+    recount: Callable[[np.random.Generator], Target],
+    measure: Measure[T],
+    seed: Any,
+) -> T:
+    return measure(model, *refit(recount(np.random.default_rng(seed)), maximum, exactly=False))
 
 
 def _replicate(

@@ -22,7 +22,7 @@ from spatialcr.inference.links import LOGIT
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import Quantity
 from spatialcr.io import Histories
-from spatialcr.models.base import CaptureModel, Description, digest
+from spatialcr.models.base import CaptureModel, Description, Sampler, digest
 from spatialcr.models.results import Finding, Results, fitted
 from spatialcr.models.showing.wording import formula_sentences, span
 from spatialcr.models.target import Start, too_few_nodes
@@ -163,7 +163,7 @@ class _Estimates:
 
 
 @dataclass
-class _Sampler:
+class _Sampler(Sampler):
     likelihood: Likelihood
 
     def simulator(self, params: Floats) -> Callable[[np.random.Generator], Histories]:

@@ -1,6 +1,7 @@
 """Resampled surveys, and the statistics by which surveys are compared."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,21 +11,28 @@ from spatialcr.data.added.base import Move, added_to, with_added
 from spatialcr.data.arrays import Floats, Ints, runs
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
+from spatialcr.models.base import Sampler
 from spatialcr.spatial.estimates.totals import Totals
 from spatialcr.spatial.sampling.collars import fix_tallies
+from spatialcr.spatial.sampling.recounting import Recounter, can_recount
 from spatialcr.spatial.sampling.simulator import Simulator
 
 
-class SpatialSampler:
+class SpatialSampler(Sampler):
     def __init__(self, totals: Totals) -> None:
         self._totals, self._target = totals, totals.target
 
     def simulator(self, params: Floats) -> Simulator:
         return Simulator(self._totals, params)
 
-    def resample(self, params: Floats, rng: np.random.Generator) -> Survey:
+    def recounter(self, params: Floats) -> Recounter | None:
+        if not can_recount(self._target):
+            return None
+        return Recounter(self._target, params, partial(self._copies, params))
+
+    def _copies(self, params: Floats, rng: np.random.Generator) -> Ints:
         """Draw each cohort's histories with replacement: a Poisson number, or a binomial one."""
-        cohort, survey = self._target.compiled.cohorts.cohort, self._target.data
+        cohort = self._target.compiled.cohorts.cohort
         if self._target.choices.likelihood == "binomial":
             copies = np.zeros(self._target.data.n_animals, dtype=np.int64)
             for number, size in enumerate(self._totals.abundance().values(params)):
@@ -36,6 +44,10 @@ class SpatialSampler:
                     )
         else:
             copies = rng.poisson(1.0, self._target.data.n_animals)
+        return copies
+
+    def resample(self, params: Floats, rng: np.random.Generator) -> Survey:
+        survey, copies = self._target.data, self._copies(params, rng)
         pieces = np.split(
             copies, np.cumsum([session.n_animals for session in survey.sessions])[:-1]
         )
