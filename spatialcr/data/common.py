@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcr.errors import DataError, listing, suggest
+from spatialcr.data.arrays import Ints
+from spatialcr.errors import DataError, DataWarning, listing, suggest, warn
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
 
@@ -55,6 +56,24 @@ def covariate_table(covariates: Any, rows: int, what: str) -> pd.DataFrame:
 def rows_of(table: pd.DataFrame, rows: Any) -> pd.DataFrame:
     """The rows at these positions, numbered afresh; missing values where there is no such row."""
     return table.reset_index(drop=True).reindex(rows).reset_index(drop=True)
+
+
+def merged_covariates(
+    tables: Sequence[pd.DataFrame], rows: Sequence[Ints], what: str
+) -> pd.DataFrame:
+    """A row for each number in `rows`, with the first value that is not missing."""
+    index = pd.RangeIndex(max(own.max(initial=-1) for own in rows) + 1)
+    filled = [table.set_axis(own) for table, own in zip(tables, rows, strict=True) if table.size]
+    if not filled:
+        return pd.DataFrame(index=index)
+    groups = pd.concat(filled).groupby(level=0)
+    if changing := [name for name, most in groups.nunique().max().items() if most > 1]:
+        warn(
+            f"The {what} covariates {listing(changing)} differ between the pooled sessions; "
+            "the first value was kept.",
+            DataWarning,
+        )
+    return groups.first().reindex(index)
 
 
 def require_distinct(labels: Sequence[Any], what: str) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from spatialcr.data.added.base import AnimalRule, Move, carried, known_animals
 from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Bools, Ints
-from spatialcr.data.common import rows_of, sorted_labels
+from spatialcr.data.common import merged_covariates, rows_of, sorted_labels
 from spatialcr.data.session import MAX_OCCASIONS, Session, gather_session
 from spatialcr.data.shapes.outlines import Shapes
 from spatialcr.data.shapes.squares import portions
@@ -205,21 +205,3 @@ def _pooled_traps(
         occasion_covariates=varying,
     )
     return traps, detectors
-
-
-def merged_covariates(
-    tables: Sequence[pd.DataFrame], rows: Sequence[Ints], what: str
-) -> pd.DataFrame:
-    """A row for each number in `rows`, with the first value that is not missing."""
-    index = pd.RangeIndex(max(own.max(initial=-1) for own in rows) + 1)
-    filled = [table.set_axis(own) for table, own in zip(tables, rows, strict=True) if table.size]
-    if not filled:
-        return pd.DataFrame(index=index)
-    groups = pd.concat(filled).groupby(level=0)
-    if changing := [name for name, most in groups.nunique().max().items() if most > 1]:
-        warn(
-            f"The {what} covariates {listing(changing)} differ between the pooled sessions; "
-            "the first value was kept.",
-            DataWarning,
-        )
-    return groups.first().reindex(index)

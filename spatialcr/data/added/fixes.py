@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from spatialcr.data.added.base import AddedData, Move
 from spatialcr.data.arrays import Bools, Floats, Ints, frozen
-from spatialcr.data.common import covariate_table, require_distinct, rows_of
-from spatialcr.data.reshaping import merged_covariates
+from spatialcr.data.common import covariate_table, merged_covariates, require_distinct, rows_of
 from spatialcr.data.session import Session
 from spatialcr.errors import DataError, DataWarning, listing, warn
 

@@ -105,8 +105,8 @@ def add_telemetry(
     sessions = list(survey.sessions)
     for number in np.unique(place):
         own, before = rows[place[rows] == number], sessions[number]
-        collar, names = table.roles["animal"].distinct_in(own)
-        names = list(names) if kind == INDEPENDENT else _as_caught(table, list(names), before)
+        collar, cells = table.roles["animal"].distinct_in(own)
+        names = list(cells) if kind == INDEPENDENT else _as_caught(table, list(cells), before)
         new = Fixes(
             tuple(names),
             (kind,) * len(names),
