@@ -165,7 +165,7 @@ class CompiledModel:
             footprints=footprints,
             distance=Straight(footprints.xy),
             cells=mask.xy,
-            cell_area=np.full(len(mask), mask.cell_area),
+            cell_area=np.broadcast_to(mask.cell_area, len(mask)),
             spacing=mask.spacing,
             animals=animals,
             strata=strata,

@@ -1,6 +1,6 @@
 """Points at which to integrate over a mask: its own cells, or fewer, or more."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -19,6 +19,12 @@ _CELL_RADIUS = 0.73
 _FEWEST_PILOT_POINTS = 150
 
 
+def on_each(points_of: Callable[[Mask], Quadrature], masks: Sequence[Mask]) -> list[Quadrature]:
+    """Points for each mask; sites that share a mask share them."""
+    made = {mask: points_of(mask) for mask in set(masks)}
+    return [made[mask] for mask in masks]
+
+
 def coarser(mask: Mask, factor: int) -> Quadrature:
     """A point at the centroid of each square of `factor` by `factor` cells."""
     square = ((mask.xy - mask.xy.min(axis=0)) / mask.spacing + 0.5).astype(np.int64) // factor
@@ -29,12 +35,12 @@ def coarser(mask: Mask, factor: int) -> Quadrature:
 
 def about_sigma_apart(masks: Sequence[Mask], sigma: float, smooth: bool) -> list[Quadrature] | None:
     """Points on which the likelihood is nearly the same as on the cells; None if no fewer."""
-    factors = []
-    for mask in masks:
+    factors = {}
+    for mask in set(masks):
         cells_in_sigma = sigma / mask.spacing
         factor = max(int(cells_in_sigma * (1.0 if smooth else 0.6)), 1 + (cells_in_sigma > 1.2))
-        factors.append(max(1, min(factor, int(np.sqrt(len(mask) / _FEWEST_PILOT_POINTS)))))
-    return list(map(coarser, masks, factors)) if max(factors) > 1 else None
+        factors[mask] = max(1, min(factor, int(np.sqrt(len(mask) / _FEWEST_PILOT_POINTS))))
+    return on_each(lambda m: coarser(m, factors[m]), masks) if max(factors.values()) > 1 else None
 
 
 def finer(mask: Mask) -> Quadrature:

@@ -6,7 +6,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.optimise import ascend
 from spatialcr.spatial.compile.compiled import CompiledModel
-from spatialcr.spatial.compile.points import beyond, coarser, finer, joined
+from spatialcr.spatial.compile.points import beyond, coarser, finer, joined, on_each
 from spatialcr.spatial.diagnostics.evidence import Evidence
 from spatialcr.spatial.engine.accuracy import (
     ROUGH_STEP,
@@ -20,6 +20,8 @@ from spatialcr.spatial.masks import narrowest_buffer, traps_in
 _TOLERATED = 0.01
 # A cheap screen that stays under this clears the mask without a refit.
 _CLEARLY_FINE = 0.004
+# So many cells leave no error worth a refit, unless a shape parameter makes the curve steep.
+_AMPLE_CELLS_IN_SIGMA = 3
 
 
 def mask_bias(fit: Evidence) -> list[str]:
@@ -49,8 +51,9 @@ def mask_bias(fit: Evidence) -> list[str]:
 
     fitted, problems = _total_density(exact, params), []
     on_pilot = _refitted(pilot, maximum) if pilot else np.nan
-    if not (spacing < sigma and abs(on_pilot / fitted - 1) < _CLEARLY_FINE):
-        bias = fitted / density_on([finer(site.mask) for site in compiled.sites]) - 1
+    is_ample = compiled.function.start_z is None and spacing < sigma / _AMPLE_CELLS_IN_SIGMA
+    if not (is_ample or (spacing < sigma and abs(on_pilot / fitted - 1) < _CLEARLY_FINE)):
+        bias = fitted / density_on(on_each(finer, [site.mask for site in compiled.sites])) - 1
         if abs(bias) > _TOLERATED:
             problems.append(
                 f"{coarse}: density is about {bias:+.1%} off what a finer mask gives. Refit with "

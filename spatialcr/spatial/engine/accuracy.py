@@ -33,7 +33,7 @@ def reach_for(study: Study, params: Floats, tolerance: float) -> float:
     values = detection_values(study, params)
     distance = values[1].item() * np.r_[0, np.geomspace(1, 1e4, 200)]
     log_hazard = study.detection.function.log_hazard(distance, *values)[0].max(axis=0)
-    n_traps = max(len(site.traps) for site in study.sites)
+    n_traps = sum(len(site.traps) for site in study.sites)
     negligible = log_hazard - log_hazard[0] < np.log(tolerance / (n_traps * study.n_detections))
     return float(distance[negligible.argmax()]) * 1.05 if negligible.any() else np.inf
 
@@ -50,7 +50,8 @@ class Integrator:
         if self.current is None:
             # The error of a cubic spline is the fourth power of its step, once for each detection.
             step = float(np.clip(0.18 * study.n_detections**-0.25, 0.025, _COARSEST_STEP))
-            cells = [Quadrature.at_cells(site.cells) for site in study.sites]
+            shared = {id(site.cells): Quadrature.at_cells(site.cells) for site in study.sites}
+            cells = [shared[id(site.cells)] for site in study.sites]
             if pilot and (trial := pilot.near(params).evaluate(params)).roughness > 0:
                 step = min(_COARSEST_STEP, _finer(ROUGH_STEP, trial))
             reach = reach_for(study, params, _MOST_NEGLECTED)

@@ -21,7 +21,7 @@ from spatialcr.spatial.engine.term import Evaluation, Term
 from spatialcr.spatial.engine.terms.information import BatchCurvature
 from spatialcr.spatial.engine.workspace import Allowance, each
 
-_KEPT_BYTES, _KEPT_BYTES_A_POINT = 4e8, 2e4
+_KEPT_BYTES, _KEPT_BYTES_A_POINT = 4e8, 6e3
 
 
 class Captures(Term):
@@ -193,7 +193,8 @@ class _Pass:
         is_cut = np.isfinite(on.reach)
         if is_cut:
             hazard_at_reach, at_reach = self._at_reach(on, batch)
-            log_priors = priors.max(axis=(1, 2)) + np.log(np.prod(priors.shape[1:]))
+            peak = priors.max(axis=(1, 2))
+            log_priors = peak + np.log(np.exp(priors - peak[:, None, None]).sum(axis=(1, 2)))
 
         def integrate(number: int) -> Callable[[], None]:
             group = batch.groups[number]
