@@ -10,10 +10,15 @@ from spatialcr.inference.target import Target
 
 FIRM = 1e-5
 _MOST_ROUNDS, _MOST_GUIDED_ROUNDS = 6, 3
-# A guide is believed when it promises little in llf, and is dropped when it promises much.
-_TRUSTED, _IMPLAUSIBLE = 0.03, 10.0
+# A guide is believed if it promises little in llf or moves little, and dropped if it promises much.
+_TRUSTED, _SHORT, _IMPLAUSIBLE = 0.03, 0.02, 10.0
 # One step by an approximate curvature cuts what is left to gain by about this factor.
 _ONE_STEP = 30
+
+
+def apart(one: Floats, other: Floats, basis: Floats) -> float:
+    """The distance between two sets of coefficients, in steps of the basis."""
+    return float(np.linalg.norm(np.linalg.solve(basis, one - other)))
 
 
 def matched(
@@ -74,7 +79,7 @@ class Climber:
             point = self.on(guide, params, inverse, tolerance / 10)
             if not point.settled or point.llf - llf > _IMPLAUSIBLE:
                 break
-            if point.llf - llf < _TRUSTED:
+            if point.llf - llf < _TRUSTED or apart(point.params, params, self.basis) < _SHORT:
                 return point
             params, inverse = point.params, point.inverse
         return self.exactly(params, inverse, tolerance)

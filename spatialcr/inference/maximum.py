@@ -7,7 +7,7 @@ import numpy as np
 
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.errors import ModelError, listing
-from spatialcr.inference.climbing import FIRM, Climber, matched
+from spatialcr.inference.climbing import FIRM, Climber, apart, matched
 from spatialcr.inference.optimise import (
     Objective,
     Point,
@@ -26,6 +26,8 @@ _SUSPECT = 0.1
 _LOOSE, _TIGHT = 1e-4, 1e-9
 # With less than this to gain in llf, a Newton step is safe.
 _NEWTON = 0.05
+# A step this short changes the information by about a thousandth.
+_SAME_CURVATURE = 4e-4
 # A cheap approximation may rank two modes wrongly if they are this close in llf.
 _RIVAL_MARGIN = 1.0
 _MOST_RIVALS = 3
@@ -132,10 +134,6 @@ def _shared_inverse(objective: Objective, starts: Sequence[Floats], basis: Float
     return positive_inverse(information(objective, starts[0], basis, gradient))
 
 
-def _apart(one: Floats, other: Floats, basis: Floats) -> float:
-    return float(np.linalg.norm(np.linalg.solve(basis, one - other)))
-
-
 def _modes(points: list[Point], start: Floats, basis: Floats) -> list[Point]:
     """One point of each height, best first.
 
@@ -148,7 +146,7 @@ def _modes(points: list[Point], start: Floats, basis: Floats) -> list[Point]:
             ties[-1].append(point)
         else:
             ties.append([point])
-    return [min(tie, key=lambda point: _apart(point.params, start, basis)) for tie in ties]
+    return [min(tie, key=lambda point: apart(point.params, start, basis)) for tie in ties]
 
 
 def _polished(climber: Climber, rivals: list[Point]) -> list[Point]:
@@ -160,7 +158,7 @@ def _polished(climber: Climber, rivals: list[Point]) -> list[Point]:
         inverse = rival.inverse if rival.settled else None
         polished.append(climber.guided(rival.params, inverse))
         # A mode that only the approximation has must not put the real ones out of the running.
-        if rival.settled and _apart(polished[-1].params, rival.params, climber.basis) < 1:
+        if rival.settled and apart(polished[-1].params, rival.params, climber.basis) < 1:
             lead = max(lead, rival.llf)
     return polished
 
@@ -196,7 +194,8 @@ def _examine(climber: Climber, point: Point) -> tuple[Maximum, Floats]:
         gain = step @ gradient / 2
         doubtful = values.min(initial=1) < max(_SUSPECT, 1e-5 * values.max(initial=0))
         saddle = values.min(initial=1) < -_FLAT
-        done = gain < 3 * FIRM and not saddle and (careful or not doubtful)
+        near = gain < 3 * FIRM or (gain < _NEWTON and np.linalg.norm(step) < _SAME_CURVATURE)
+        done = near and not saddle and (careful or not doubtful)
         if done or attempt == _MOST_ROUNDS - 1 or stalled:
             break
         if not doubtful and gain < _NEWTON and attempt < 2:
