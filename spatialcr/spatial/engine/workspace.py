@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, Generic, TypeVar
@@ -21,6 +21,7 @@ R = TypeVar("R")
 _MOST_THREADS = 8
 _LIGHT_BYTES = 2e7
 _n_threads: ContextVar[int | None] = ContextVar("n_threads", default=None)
+_is_limited = ContextVar("is_limited", default=False)
 
 
 @cache
@@ -59,11 +60,16 @@ def threads(n_jobs: int | None) -> Iterator[None]:
         raise ModelError(f"n_jobs={n_jobs!r} must be a whole number of threads, or -1 for all.")
     count = _n_threads.get() if n_jobs is None else n_jobs if n_jobs > 0 else _cores() + 1 + n_jobs
     _keep_freed_memory()
-    token = _n_threads.set(count)
+    token, outer = _n_threads.set(count), _is_limited.set(True)
     try:
-        with _libraries().limit(limits=1, user_api="blas"):
+        with (
+            nullcontext()
+            if outer.old_value is True
+            else _libraries().limit(limits=1, user_api="blas")
+        ):
             yield
     finally:
+        _is_limited.reset(outer)
         _n_threads.reset(token)
 
 
