@@ -57,6 +57,7 @@ CHECKS = (
         passed="The telemetry fixes show no serial correlation.",
         applies=telemetry.has_fixes,
     ),
+    Check(telemetry.detected_elsewhere),
     Check(telemetry.at_odds_with_captures),
     Check(telemetry.missed_collars),
     Check(density.on_boundary),

@@ -20,7 +20,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
-from spatialcr.errors import ModelError
+from spatialcr.errors import ModelError, listing
 from spatialcr.inference.maximum import refit
 from spatialcr.spatial.diagnostics.evidence import Evidence
 
@@ -29,6 +29,8 @@ _FEWEST_FIXES = 4
 _SURE, _MATTERS = 3.1, 0.1
 # In standard errors of the captures' movement: a gap from the fixes' that is worth a refit
 _SUSPECT, _RARE = 2.0, 0.001
+# In sigmas from the fixes: a detection of another animal, for short tails and for long ones
+_APART, _APART_IN_LONG_TAIL = 6, 25
 _MINUTES = (1, 2, 5, 10, 15, 20, 30)
 _HOURS = (1, 2, 3, 4, 6, 8, 12, 24, 36, 48)
 _DAYS = (3, 4, 5, 7, 10, 14, 21, 30, 45, 60, 90)
@@ -98,6 +100,25 @@ def _advice(series: Sequence[Series], is_timed: bool) -> str:
                 f"{sum(len(xy) for _, xy in kept):,} of {sum(len(xy) for _, xy in series):,}."
             )
     return "No thinning ends it, so the tracks are too short to show the animals' whole ranges."
+
+
+def detected_elsewhere(fit: Evidence) -> Iterator[str]:
+    sessions = fit.target.data.sessions
+    sigma, names = typical_spread(sessions), []
+    apart = _APART if fit.compiled.function.start_z is None else _APART_IN_LONG_TAIL
+    for session, fixes in all_fixes(sessions):
+        row, xy, _ = session.located
+        reach = apart * np.maximum(sigma, fixes.typical_spreads) * np.sqrt(1 + 1 / fixes.counts)
+        for collar, animal in enumerate(fixes.matches(session)):
+            distance = np.hypot(*(xy[session.animal[row] == animal] - fixes.medians[collar]).T)
+            if len(distance) and distance.max() > reach[collar]:
+                names.append(f"{fixes.names[collar]!r} ({distance.max():,.0f} m)")
+    if names:
+        yield (
+            f"Some collared animals were detected far from their fixes: {listing(names, 5)}. That "
+            "inflates sigma. Check that each name is one animal in both tables; if it moved home, "
+            'add its fixes as kind="independent".'
+        )
 
 
 def at_odds_with_captures(fit: Evidence) -> Iterator[str]:

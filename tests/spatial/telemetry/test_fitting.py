@@ -157,6 +157,12 @@ def test_fixes_of_another_scale_are_named():
     assert not fit_of().warnings
 
 
+def test_a_collar_under_the_wrong_name_is_named():
+    fixes, name = fixes_of(wearers(4, 0)), wearers().index[0]
+    fixes.loc[fixes["animal"] == name, ["x", "y"]] += [0, 250]
+    assert f"far from their fixes: '{name}'" in said(fixes, "dependent")
+
+
 def test_many_missed_collars_are_named():
     animals = trapped()[1]
     near = animals[(animals[["x", "y"]] - 125).abs().max(axis=1) < 170]
