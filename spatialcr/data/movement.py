@@ -39,19 +39,20 @@ def root_pooled_spatial_variance(sessions: Sequence[Session]) -> float:
 
 def mean_maximum_distance(sessions: Sequence[Session]) -> float:
     """The mean, over recaptured animals, of the greatest distance between two detections."""
-    spans = np.concatenate([np.empty(0), *map(_spans, sessions)])
-    return float(spans.mean()) if len(spans) else np.nan
+    longest = np.concatenate([[], *(spans(s)[s.detections_by_animal > 1] for s in sessions)])
+    return float(longest.mean()) if len(longest) else np.nan
 
 
-def _spans(session: Session) -> Floats:
+def spans(session: Session) -> Floats:
+    """For each animal, the greatest distance between two of its detections."""
     row, xy, _ = session.located
     once = distinct(session.animal[row], *xy.T)[0]
     animal, xy = session.animal[row[once]], xy[once]
-    spans = np.zeros(session.n_animals)
+    longest = np.zeros(session.n_animals)
     first, lag = np.arange(len(animal)), 0
     while len(first):
         lag += 1
         first = first[first + lag < len(animal)]
         first = first[animal[first + lag] == animal[first]]
-        np.maximum.at(spans, animal[first], np.hypot(*(xy[first + lag] - xy[first]).T))
-    return spans[np.bincount(session.animal, session.count, session.n_animals) > 1]
+        np.maximum.at(longest, animal[first], np.hypot(*(xy[first + lag] - xy[first]).T))
+    return longest

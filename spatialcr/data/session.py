@@ -96,6 +96,10 @@ class Session(Frozen):
         return np.where(self.died, self.occasion[last] + 1, self.n_occasions)
 
     @property
+    def detections_by_animal(self) -> Ints:
+        return np.bincount(self.animal, self.count, self.n_animals).astype(np.int64)
+
+    @property
     def death_rates(self) -> Floats:
         """For each occasion, the share of the animals caught on it that died."""
         width = self.n_occasions

@@ -173,7 +173,7 @@ class Limits:
         quantity: Quantity,
         rows: Ints,
         side: int,
-        cut: float,
+        cut: Floats | float,
         most_evaluations: float = np.inf,
     ) -> Floats:
         """Return the limits of some rows on one side, as `Profile.limit` finds them.
@@ -189,7 +189,7 @@ class Limits:
             if np.isnan(values[row]) or not jacobian[row].any():
                 continue
             likeness = " ".join(f"{x:.10g}" for x in (values[row], floor[row], *jacobian[row]))
-            key = (likeness, side, cut, most_evaluations)
+            key = (likeness, side, f"{cuts[row]:.10g}", most_evaluations)
             if key not in self._found:
                 self._found[key] = self._search(quantity, row, side, cuts[row], most_evaluations)
             if self._found[key] is None:

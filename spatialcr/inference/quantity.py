@@ -60,11 +60,10 @@ def normal_quantile(alpha: float) -> float:
     return float(special.ndtri(1 - alpha / 2))
 
 
-def widened(quantile: float, degrees: Floats) -> Floats:
+def widened(quantile: Floats | float, degrees: Floats) -> Floats:
     """Student's quantiles for the same tail as a normal one."""
-    finite, tail = degrees < 1e6, special.ndtr(-quantile)
-    quantiles = np.full(len(degrees), quantile)
-    quantiles[finite] = -special.stdtrit(degrees[finite], tail)
+    finite, quantiles = degrees < 1e6, np.full(len(degrees), quantile)
+    quantiles[finite] = -special.stdtrit(degrees[finite], special.ndtr(-quantiles[finite]))
     return quantiles
 
 
@@ -85,7 +84,9 @@ def lognormal_limits(excess: Floats, se: Floats, alpha: float) -> tuple[Floats, 
         return excess / factor, excess * factor
 
 
-def wald_table(quantity: Quantity, maximum: Maximum, alpha: float, c_hat: float) -> pd.DataFrame:
+def wald_table(
+    quantity: Quantity, maximum: Maximum, alpha: float, c_hat: Floats | float
+) -> pd.DataFrame:
     """Estimates with delta-method errors. What the data leave open spans its whole range."""
     excess, jacobian = quantity.function(maximum.params)
     variance = from_coefficients = np.square(jacobian @ maximum.root).sum(axis=1)

@@ -1,5 +1,6 @@
 """Tables of estimates, with Wald, profile or bootstrap intervals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypedDict
@@ -11,7 +12,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.errors import ModelError, choose
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.profile import Limits
-from spatialcr.inference.quantity import normal_quantile, wald_table
+from spatialcr.inference.quantity import Quantity, normal_quantile, wald_table
 from spatialcr.models.base import CaptureModel
 from spatialcr.models.replicates import Question, Replicates
 
@@ -42,15 +43,16 @@ class Intervals(Replicates):
         self,
         model: CaptureModel,
         maximum: Maximum,
-        c_hat: float,
+        c_hat_of: Callable[[Quantity], Floats],
         question: Question,
         limits: Limits,
     ) -> pd.DataFrame:
         method = choose("interval", self.interval, METHODS)
         quantity = question(model)
+        c_hat = c_hat_of(quantity)
         table = wald_table(quantity, maximum, self.alpha, c_hat)
         if method in ("bootstrap", "parametric"):
-            if c_hat != 1:
+            if (c_hat != 1).any():
                 raise ModelError("A bootstrap takes no c-hat. Use the fit without with_c_hat().")
             draws = self._draws(model, maximum, question, method == "parametric")
             ends, floor = (

@@ -123,7 +123,7 @@ def lr_test(restricted: Results, full: Results) -> LikelihoodRatio:
             "of the larger, and the chi-squared p-value is only a guide.",
             FitWarning,
         )
-    statistic = max(0.0, 2 * gain / large.c_hat)
+    statistic = max(0.0, 2 * gain / (large.c_hat if _feels_c_hat([small, large]) else 1))
     return LikelihoodRatio(statistic, df, float(special.chdtrc(df, statistic)))
 
 
@@ -177,12 +177,19 @@ def _differences(first: dict[str, str], second: dict[str, str]) -> str:
     )
 
 
+def _feels_c_hat(fits: list[Results]) -> bool:
+    """A c-hat of density alone has no bearing on fits that share their formula for it."""
+    if any(fit.c_hat != 1 and fit.c_hat_only is None for fit in fits):
+        return True
+    return len({str(fit.model.target.specification.terms.get("D")) for fit in fits}) > 1
+
+
 def _shared_c_hat(fits: dict[str, Results], criterion: str, c_hat: float | None) -> float:
     carried = {fit.c_hat for fit in fits.values()}
     if not criterion.startswith("q"):
         if c_hat is not None:
             raise ModelError(f"c_hat has no effect on {criterion}. Use criterion='qaic'.")
-        if carried != {1.0}:
+        if carried != {1.0} and _feels_c_hat(list(fits.values())):
             warn(f"{criterion} ignores the fits' c-hat. Use criterion='qaic'.", FitWarning)
         return 1.0
     if c_hat is None and len(carried) > 1:

@@ -134,7 +134,8 @@ def _methods(subject: Subject) -> str:
             f"(Burnham and Anderson 2002), with a weight of {fits.table['weight'].iloc[0]:.2f}."
         )
     if best.c_hat != 1:
-        sentences.append(f"Variances were multiplied by an overdispersion of {best.c_hat:.2f}.")
+        which = "The variances of density" if best.c_hat_only else "Variances"
+        sentences.append(f"{which} were multiplied by an overdispersion of {best.c_hat:.2f}.")
     sentences += [
         "Confidence limits are 95% Wald limits, back-transformed from the link scale, except for "
         "an estimate on its boundary, whose upper limit is from the profile likelihood."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.units import USUAL, area_unit
-from spatialcr.errors import FitWarning, ModelError, warn
+from spatialcr.errors import FitWarning, ModelError, choose, warn
 from spatialcr.inference.parallel import child_seeds
 from spatialcr.models.base import spatial
 from spatialcr.models.goodness import GoodnessOfFit, goodness_of_fit, saturated_gap
@@ -87,18 +87,47 @@ class Checking(Coefficients):
         rng = np.random.default_rng(child_seeds(seed, 1)[0])
         return self.model.sampler.simulator(self._maximum.params)(rng)
 
-    def with_c_hat(self, c_hat: float | None = None) -> Self:
+    def influence(self) -> pd.DataFrame:
+        """Return each animal's effect on the density of its own session and group, largest first.
+
+        It comes from the animal's score, without a refit, and so understates a very large effect.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by session and animal. `effect` is the relative change from the density without
+            the animal to that with it, and `standardised` is that change in standard errors.
+            `detections` is their number, and `span` the greatest distance between two, in metres.
+        """
+        return spatial(self.model, "influence()").influence(self._maximum)
+
+    def overdispersion(self) -> float:
+        """Return the variance of the number of animals caught, over that of independent ones.
+
+        It is about 1 if home ranges lie independently on the fitted surface, and nearly the size
+        of a group if animals live in groups. Pass it to ``with_c_hat(..., only="D")``.
+        """
+        return spatial(self.model, "overdispersion()").overdispersion(self._maximum.params)
+
+    def with_c_hat(self, c_hat: float | None = None, *, only: str | None = None) -> Self:
         """Return this fit with its variances multiplied by `c_hat`, for overdispersed data.
 
         Without a number, a non-spatial model estimates it; an estimate below 1 is taken as 1. A
         number below 1 narrows the limits, and earns a warning.
+
+        ``only="D"`` widens the errors of density and abundance and leaves those of detection, as
+        suits clustered home ranges. Its number is by default `overdispersion()`.
         """
+        if only is not None:
+            only = choose("only", only, ["D"])
+            spatial(self.model, 'only="D"')
         if c_hat is None:
-            c_hat = max(1.0, self.model.estimates.c_hat(self._maximum))
+            found = self.overdispersion() if only else self.model.estimates.c_hat(self._maximum)
+            c_hat = max(1.0, found)
         if not (isinstance(c_hat, int | float) and 0 < c_hat < np.inf):
             raise ModelError(f"c_hat={c_hat!r} must be a positive number; 1 is no correction.")
         texts = tuple(text for text in self.warnings if text != _SHRUNK)
         if c_hat < 1:
             warn(_SHRUNK, FitWarning)
             texts += (_SHRUNK,)
-        return replace(self, c_hat=float(c_hat), warnings=texts)
+        return replace(self, c_hat=float(c_hat), c_hat_only=only, warnings=texts)

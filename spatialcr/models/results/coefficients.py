@@ -31,6 +31,7 @@ class Coefficients:
     warnings: tuple[str, ...] = ()
     c_hat: float = 1.0
     checks_passed: tuple[str, ...] = ()
+    c_hat_only: str | None = None
 
     @property
     def params(self) -> pd.Series:
@@ -41,7 +42,7 @@ class Coefficients:
     def bse(self) -> pd.Series:
         """Their standard errors; NaN for one that is unidentifiable or on a boundary."""
         quantity = coefficients(self.model.exog_names, self.model)
-        return wald_table(quantity, self._maximum, 0.05, self.c_hat)["se"].rename(None)
+        return wald_table(quantity, self._maximum, 0.05, self._c_hats)["se"].rename(None)
 
     @property
     def tvalues(self) -> pd.Series:
@@ -109,8 +110,8 @@ class Coefficients:
         The information includes the penalty of any smooth or random effect.
         """
         known = np.where(self.bse.isna(), np.nan, 1.0)
-        root = self._maximum.root * known[:, None]
-        return pd.DataFrame(self.c_hat * root @ root.T, self.params.index, self.params.index)
+        root = self._maximum.root * (known * np.sqrt(self._c_hats))[:, None]
+        return pd.DataFrame(root @ root.T, self.params.index, self.params.index)
 
     def conf_int(
         self,
@@ -143,10 +144,29 @@ class Coefficients:
     def _limits(self) -> Limits:
         return Limits(self.model.target, self._maximum)
 
+    def _c_hat_for(self, name: str) -> float:
+        """That of a coefficient or a term, by a name such as `D.year`."""
+        return self.c_hat if self.c_hat_only in (None, name.partition(".")[0]) else 1.0
+
+    @property
+    def _c_hats(self) -> Floats:
+        return np.array([self._c_hat_for(name) for name in self.model.exog_names])
+
+    def _c_hat_of(self, quantity: Quantity) -> Floats:
+        """The factor on each row's variance. A density derived from the count has all of it."""
+        if self.c_hat_only is None or quantity.sampling_variance is not None:
+            return np.full(len(quantity.index), self.c_hat)
+        jacobian, root = quantity.function(self._maximum.params)[1], self._maximum.root
+        wide, plain = (
+            np.square(jacobian * scale @ root).sum(axis=1) for scale in (np.sqrt(self._c_hats), 1)
+        )
+        ratio = np.divide(wide, plain, out=np.ones_like(plain), where=plain > 0)
+        return np.clip(ratio, min(1.0, self.c_hat), max(1.0, self.c_hat))
+
     def _table(self, question: Question, **options: Unpack[IntervalOptions]) -> pd.DataFrame:
         """Any quantity, with any kind of interval."""
         intervals = Intervals(**options)
-        table = intervals.table(self.model, self._maximum, self.c_hat, question, self._limits)
+        table = intervals.table(self.model, self._maximum, self._c_hat_of, question, self._limits)
         return printable(table)
 
     def _unit(self, per: str) -> tuple[float, str]:

@@ -116,7 +116,10 @@ def _facts(fit: Parameters, per: str) -> Table:
         ("Warnings", f"{len(cautions)}, below" if (cautions := _cautions(fit)) else "none"),
     ]
     if fit.c_hat != 1:
-        right += [("c-hat", f"{fit.c_hat:.3f}"), ("QAIC", f"{fit.qaic:.2f}")]
+        right += [
+            ("c-hat" + ", D only" * bool(fit.c_hat_only), f"{fit.c_hat:.3f}"),
+            ("QAIC", f"{fit.qaic:.2f}"),
+        ]
     return facts_table(fit.model.description.title, facts_in(fit, per), right)
 
 

@@ -50,6 +50,8 @@ class Results(Display, Population, Maps, Checking, Hypotheses):
         What the other checks found to be well.
     c_hat : float
         The factor by which variances are inflated; see `with_c_hat`.
+    c_hat_only : str or None
+        "D" if only those of density are.
     """
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -73,7 +73,7 @@ class Hypotheses(Coefficients):
         # A vast variance where the likelihood is flat leaves other hypotheses unspoilt, as NaN
         # would not, and makes any that involve it far from significant.
         root = np.hstack([self._maximum.root, self._maximum.flat * 1e4])
-        return np.sqrt(self.c_hat) * matrix @ root
+        return np.sqrt(self._c_hats) * matrix @ root
 
 
 def _lengths(matrix: Floats, axis: int) -> Floats:

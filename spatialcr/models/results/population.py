@@ -32,9 +32,10 @@ class Population(Coefficients):
 
         Parameters
         ----------
-        region : Mask or polygons, optional
+        region : Mask, polygons or "sampled", optional
             Where to average; by default the mask. All of a region counts as habitat. It may reach
             beyond the mask if `D` uses no mask covariate, or if it is a Mask that has them.
+            "sampled" is the part of the mask within a home range's radius of the detectors.
         per : {"ha", "km2", "100km2"}
             The unit of area: the hectare, unless the model was given a `per` of its own.
         by : str or list of str, optional
@@ -55,7 +56,7 @@ class Population(Coefficients):
 
         Parameters
         ----------
-        region : Mask or polygons, optional
+        region : Mask, polygons or "sampled", optional
             For a spatial fit, where to count; by default the mask. See `density`.
         realised : bool
             For a spatial fit, the number that was really there (those caught, and those expected
@@ -111,11 +112,12 @@ class Population(Coefficients):
             )
         if row not in range(len(quantity.index)):
             raise ModelError(f"row={row!r} must count from 0 among {listing(quantity.index)}.")
+        c_hat = self._c_hat_of(quantity)[row]
         with np.errstate(all="ignore"):
             profile = Profile(model.target, self._maximum, quantity, row)
-            values, deviance = profile.curve(2.8 * np.sqrt(self.c_hat), n_points)
+            values, deviance = profile.curve(2.8 * np.sqrt(c_hat), n_points)
         values = values * (self._unit(per)[0] if name == "density" else 1)
-        return pd.DataFrame({"value": values, "deviance": deviance / self.c_hat})
+        return pd.DataFrame({"value": values, "deviance": deviance / c_hat})
 
 
 def _density(region: Any, by: By, model: CaptureModel) -> Quantity:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spatialcr.errors import FitWarning, warn
+from spatialcr.errors import FitWarning, choose, warn
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.penalty import Penalty
 from spatialcr.models.base import CaptureModel
@@ -23,6 +23,7 @@ def record_of(fit: Coefficients) -> dict[str, Any]:
         "maximum": asdict(fit._maximum),  # noqa: SLF001
         "warnings": fit.warnings,
         "c_hat": fit.c_hat,
+        "c_hat_only": fit.c_hat_only,
         "checks_passed": fit.checks_passed,
         "per": fit.model.per,
     }
@@ -39,7 +40,7 @@ def _choices_in(state: dict[str, Any]) -> dict[str, Any]:
 
 def restored(
     record: dict[str, Any], kinds: Mapping[str, Callable[[dict[str, Any]], CaptureModel]]
-) -> tuple[CaptureModel, Maximum, tuple[str, ...], float, tuple[str, ...]]:
+) -> tuple[CaptureModel, Maximum, tuple[str, ...], float, tuple[str, ...], str | None]:
     """Rebuild the fields of a fit, and check that its model still means what it did."""
     _choices_in(record["model"]).setdefault("edition", 1)
     model = kinds[record["kind"]](record["model"])
@@ -67,4 +68,5 @@ def restored(
         )
         warn(texts[-1], FitWarning)
     passed = tuple(map(str, record.get("checks_passed", ())))
-    return model, maximum, texts, float(record["c_hat"]), passed
+    only = record.get("c_hat_only") and choose("c_hat_only", record["c_hat_only"], ["D"])
+    return model, maximum, texts, float(record["c_hat"]), passed, only

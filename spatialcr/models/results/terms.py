@@ -33,12 +33,12 @@ class Terms(Coefficients):
             its levels on the link scale, with limits `lower` and `upper`; it may well be 0.
         """
         blocks, penalty = self.model.target.specification.penalised(), self._maximum.penalty
-        drop, rows = self.c_hat * normal_quantile(alpha) ** 2 / 2, []
+        drop, rows = normal_quantile(alpha) ** 2 / 2, []
         for number, block in enumerate(blocks):
             variance, edf = penalty.variance[number], penalty.edf[number]
             spread = np.full(3, np.nan)
             if isinstance(block.term, RandomEffect):
-                limits = self._spectra[number].limits(variance, drop)
+                limits = self._spectra[number].limits(variance, drop * self._c_hat_for(block.name))
                 spread = np.sqrt([0.0 if penalty.is_zero[number] else variance, *limits])
             size, straight = len(block.columns), len(block.straight)
             rows.append(
@@ -85,13 +85,13 @@ class Terms(Coefficients):
         rows: dict[str, tuple[float, float, float]] = {}
         for name, columns, given, testable in _plain_terms(specification):
             statistic, degrees = _wald(maximum, columns, given) if testable else (np.nan, np.inf)
-            statistic /= self.c_hat
+            statistic /= self._c_hat_for(name)
             rows[name] = len(columns), statistic, tail(statistic, len(columns), degrees)
         for number, block in enumerate(specification.penalised()):
             straight, degrees = _wald(maximum, block.straight, block.columns)
             bent = 2 * self._spectra[number].height(maximum.penalty.variance[number])
             bent = 0.0 if maximum.penalty.is_zero[number] else max(bent, 0.0)
-            statistic, size = (straight + bent) / self.c_hat, len(block.straight)
+            statistic, size = (straight + bent) / self._c_hat_for(block.name), len(block.straight)
             # A variance that is truly 0 is estimated as 0 about half the time.
             pvalue = (tail(statistic, size, degrees) + tail(statistic, size + 1, degrees)) / 2
             rows[block.name] = size + maximum.penalty.edf[number], statistic, pvalue

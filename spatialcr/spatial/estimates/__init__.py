@@ -1,6 +1,14 @@
 """What follows from a spatial fit. A new estimate is a function of `Totals`, and a row below."""
 
-from spatialcr.spatial.estimates import animals, growth, maps, mask_check, realised
+from spatialcr.spatial.estimates import (
+    animals,
+    dispersion,
+    growth,
+    influence,
+    maps,
+    mask_check,
+    realised,
+)
 from spatialcr.spatial.estimates.totals import Totals
 
 
@@ -15,4 +23,6 @@ class AllEstimates(Totals):
     centres = animals.centres
     centre_surface = animals.centre_surface
     membership = animals.membership
+    overdispersion = dispersion.overdispersion
+    influence = influence.influence
     mask_check = mask_check.mask_check

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Floats
+from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Bools, Floats
 from spatialcr.data.geometry import extent
 from spatialcr.data.mask import Mask
 from spatialcr.errors import DataError, DataWarning, import_extra, listing, warn
@@ -19,6 +19,9 @@ from spatialcr.spatial.target import SpatialTarget
 
 _CELLS_IN_BOUNDS = 40_000
 _FAR_METRES = 100_000
+SAMPLED = "sampled"
+# In units of the animals' movement. A half-normal range has 95% of its use within 2.45 sigma.
+_SAMPLED_REACH = 2.5
 
 
 class Region:
@@ -85,6 +88,8 @@ def regions_of(target: SpatialTarget, region: Any) -> Regions:
     """What the user gave as `region`, in the survey's system; by default each session's mask."""
     if isinstance(region, Regions):
         return region
+    if isinstance(region, str) and region == SAMPLED:
+        return Regions(map(_part_of, target.masks, sampled_cells(target)))
     masks = list(dict.fromkeys(target.masks))
     if region is None:
         found = [Region(mask, mask) for mask in masks]
@@ -101,6 +106,30 @@ def regions_of(target: SpatialTarget, region: Any) -> Regions:
 def region_masks(target: SpatialTarget, region: Any) -> Sequence[Mask]:
     """The cells of a region, for each session."""
     return [each.cells for each in regions_of(target, region)]
+
+
+def sampled_cells(target: SpatialTarget) -> list[Bools]:
+    """For each session, the cells of its mask whose animals range as far as a detector in use.
+
+    They depend on the data alone, so that all the models of a survey have the same ones.
+    """
+    found: dict[tuple, Bools] = {}
+    cells = []
+    for session, mask in zip(target.data.sessions, target.masks, strict=True):
+        in_use = session.effort.any(axis=1) | ~session.effort.any()
+        if (key := (id(mask), session.traps.key, in_use.tobytes())) not in found:
+            xy, owner = session.traps.covering(mask.spacing)
+            gap = KDTree(xy[in_use[owner]]).query(mask.xy)[0]
+            found[key] = gap <= max(_SAMPLED_REACH * target.rough_sigma, gap.min() + mask.spacing)
+        cells.append(found[key])
+    return cells
+
+
+def _part_of(mask: Mask, kept: Bools) -> Region:
+    covariates = mask.covariates[kept]
+    return Region(
+        Mask(mask.xy[kept], spacing=mask.spacing, covariates=covariates, crs=mask.crs), mask
+    )
 
 
 def _outlined(target: SpatialTarget, region: Any, masks: list[Mask]) -> list[Region]:

@@ -94,5 +94,5 @@ class Totals:
     def c_hat(self, maximum: Maximum) -> float:
         raise ModelError(
             "This model has no direct estimate of c-hat. Give a number, such as "
-            "fit.goodness_of_fit().c_hat."
+            'fit.goodness_of_fit().c_hat; or, for clustered home ranges, write only="D".'
         )

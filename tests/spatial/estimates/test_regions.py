@@ -9,6 +9,7 @@ import shapely
 
 import spatialcr as scr
 from spatialcr.spatial.estimates.shares import shares_in_cells, shares_in_shape
+from tests.surveys import simple
 
 UTM, ORIGIN = "EPSG:32610", np.array([560_000, 4_150_000])
 TRAPS = scr.Traps(scr.make_grid(5, 5, spacing=40).xy + ORIGIN, crs=UTM)
@@ -96,3 +97,12 @@ def test_a_mask_on_another_datum_is_moved():
     with pytest.warns(scr.DataWarning, match="region is in EPSG:26710"):
         number = fit().abundance(region=other, realised=True)
     np.testing.assert_allclose(number, fit().abundance(realised=True), rtol=1e-3)
+
+
+def test_the_sampled_area_does_not_depend_on_the_buffer():
+    survey = simple(D=15)
+    near, wide = (
+        scr.secr("D ~ x", survey, buffer=buffer, spacing=15).fit().abundance(region="sampled")
+        for buffer in (105, 210)
+    )
+    assert np.allclose(near, wide, rtol=0.01)

@@ -1,0 +1,53 @@
+"""What each animal does to the estimate of density."""
+
+import numpy as np
+import pandas as pd
+
+from spatialcr.data.arrays import Floats, Ints, distinct
+from spatialcr.data.movement import spans
+from spatialcr.inference.maximum import Maximum
+from spatialcr.spatial.engine.likelihood import Likelihood
+from spatialcr.spatial.estimates.totals import Totals
+
+_STEP = 1e-3  # in standard errors
+
+
+def influence(totals: Totals, maximum: Maximum) -> pd.DataFrame:
+    """One Newton step from the fit to that without each animal, which loses the animal's score."""
+    params, cohorts, sessions = maximum.params, totals.cohorts, totals.target.data.sessions
+    likelihood, density, row = totals.target.objective(params), totals.density(), cohorts.cohort
+    stratum = row if totals.compiled.has_density else distinct(row, cohorts.profile)[1]
+    values, jacobian = density.function(params)
+    slopes = jacobian[row] @ maximum.root
+    change, variance = np.zeros(len(row)), np.square(slopes).sum(axis=1)
+    for step, slope in zip(_STEP * maximum.root.T, slopes.T, strict=True):
+        up, down = (_own_terms(likelihood, params + side * step, stratum) for side in (1, -1))
+        change += slope * (up - down) / (2 * _STEP)
+    if density.sampling_variance is not None:  # it also stands for the animals like it
+        change += (totals.scales(params) / cohorts.stratum_size)[stratum]
+        variance += density.sampling_variance(params)[row]
+    change[maximum.undetermined(jacobian)[row]] = np.nan
+    with np.errstate(all="ignore"):
+        columns = {
+            "effect": np.expm1(change / values[row]),
+            "standardised": change / np.sqrt(variance),
+            "detections": np.concatenate([s.detections_by_animal for s in sessions]),
+            "span": np.concatenate([spans(session) for session in sessions]),
+        }
+    names = pd.MultiIndex.from_tuples(
+        cohorts.everyone.names[: len(row)], names=["session", "animal"]
+    )
+    table = pd.DataFrame(columns, names)
+    return table.sort_values("standardised", key=np.abs, ascending=False, kind="stable")
+
+
+def _own_terms(likelihood: Likelihood, params: Floats, stratum: Ints) -> Floats:
+    """What the log-likelihood would lose with each animal: its history, and one from its count."""
+    study = likelihood.study
+    present = np.zeros(len(study.stratum_size))
+    for site in study.sites:
+        present[site.strata] = study.cell_weights(site, params).sum(axis=1)[site.stratum_surface]
+    sums = study.scales(params), likelihood.caught(params), present
+    with np.errstate(all="ignore"):
+        full, fewer = (study.count_term(study.stratum_size - gone, *sums)[0] for gone in (0, 1))
+        return likelihood.captures.log_histories(params) + (full - fewer)[stratum]
