@@ -8,6 +8,8 @@ from benchmarks.scenarios import against, scenario
 
 GRID = scr.make_grid(12, 12, spacing=40)
 MASK = scr.make_mask(GRID, buffer=80, spacing=20)
+ON_GRID = ((MASK.xy > 0) & (MASK.xy < GRID.xy.max())).all(axis=1)
+HILL = np.exp(2 * np.exp(-np.square(MASK.xy - [200, 250]).sum(axis=1) / (2 * 120**2)))
 SMALL_GRID = scr.make_grid(6, 6, spacing=40)
 SMALL_MASK = scr.make_mask(SMALL_GRID, buffer=80, spacing=20)
 DETECTION = {"detector": "proximity", "h0": 0.2, "sigma": 20, "n_occasions": 5}
@@ -19,12 +21,15 @@ def surface(seed, density):
     constant = scr.secr("", survey, mask=MASK).fit(check_mask=False)
     cells = smooth.density_surface()
     log_density = np.log(cells["estimate"].to_numpy())
+    fitted = {"": log_density, ", constant model": np.log(constant.density()["estimate"].item())}
     return {
         "Mean D": against(smooth.density(), density.mean()),
-        "RMSE of ln D": np.sqrt(np.mean((log_density - np.log(density)) ** 2)),
-        "RMSE of ln D, constant model": np.sqrt(
-            np.mean(np.log(constant.density()["estimate"].item() / density) ** 2)
-        ),
+        "Animals": survey.n_animals,
+        **{
+            f"RMSE of ln D {where}{model}": np.sqrt(np.mean((logs - np.log(density))[part] ** 2))
+            for where, part in {"in the mask": slice(None), "on the grid": ON_GRID}.items()
+            for model, logs in fitted.items()
+        },
         "SD of fitted ln D": log_density.std(),
         "Cells covered": np.mean((cells["lower"] <= density) & (density <= cells["upper"])),
         "edf": smooth.smooths()["edf"].item(),
@@ -34,8 +39,12 @@ def surface(seed, density):
 
 @scenario("A hill of density, `D ~ s(x, y)`")
 def hill(seed):
-    squared = np.square(MASK.xy - [200, 250]).sum(axis=1)
-    return surface(seed, 3 * np.exp(2 * np.exp(-squared / (2 * 120**2))))
+    return surface(seed, 3 * HILL)
+
+
+@scenario("The hill with twice the animals")
+def dense_hill(seed):
+    return surface(seed, 6 * HILL)
 
 
 @scenario("Flat density, `D ~ s(x, y)`")
