@@ -4,6 +4,7 @@ import shutil
 import textwrap
 from collections.abc import Callable
 from itertools import zip_longest
+from typing import Any
 
 import pandas as pd
 
@@ -17,7 +18,11 @@ class WideTable(pd.DataFrame):
 
     @property
     def _constructor(self) -> type["WideTable"]:
-        return WideTable
+        return type(self)
+
+    def _constructor_from_mgr(self, mgr: Any, axes: Any) -> "WideTable":
+        # pandas 2.2.0 would warn a subclass of its own call to the constructor.
+        return self._from_mgr(mgr, axes=axes)
 
     def __repr__(self) -> str:
         most = pd.get_option("display.max_rows")
@@ -30,10 +35,6 @@ class WideTable(pd.DataFrame):
 
 class NotedTable(WideTable):
     """A DataFrame that prints `attrs["note"]` beneath itself."""
-
-    @property
-    def _constructor(self) -> type["NotedTable"]:
-        return NotedTable
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n\n{wrapped(self.attrs.get('note', ''))}".rstrip()
