@@ -58,7 +58,7 @@ class Extents(Footprints):
         return int(np.diff(self.ends)[places].sum())
 
     def elements(self, places: Ints, points: Floats, cells: Ints, distance: Distance) -> Elements:
-        if (places >= self.n_detectors).all():
+        if not self.has_extent(places).any():
             return super().elements(places, points, cells, distance)
         owner, position = runs(np.diff(self.ends)[places])
         own = self.ends[places][owner] + position

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.arrays import Bools, Floats, Ints
 from spatialcr.detection.distances import Distance
 
 
@@ -18,14 +18,6 @@ class Elements(NamedTuple):
     owner: Ints
     distance: Floats  # (elements, points)
     weight: Floats | None = None  # broadcasts against `distance`
-
-    def of(self, places: Ints) -> tuple[Ints, Ints]:
-        """List the elements of some of the places: a position in `places`, and an element."""
-        if self.weight is None:
-            return np.arange(len(places)), places
-        start, end = (np.searchsorted(self.owner, places, side) for side in ("left", "right"))
-        position = np.repeat(np.arange(len(places)), end - start)
-        return position, np.arange(len(position)) + (end - np.cumsum(end - start))[position]
 
 
 @dataclass(frozen=True)
@@ -41,6 +33,9 @@ class Footprints:
     n_detectors: int
     radius: float = 0.0
     size: float = 1.0
+
+    def has_extent(self, places: Ints) -> Bools:
+        return (places < self.n_detectors) & (self.radius > 0)
 
     def n_elements(self, places: Ints) -> int:
         return len(places)

@@ -8,6 +8,8 @@ from spatialcr.data.shapes.outlines import POLYGON, Shapes
 
 # Neighbours that were traced one at a time overlap in slivers of up to this share of the smaller.
 _SLIVER = 1e-3
+# Edges are paired by their x, so the many along one north-south boundary would all be paired.
+_TILT = np.array([[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]])
 
 
 def ring_slices(xy: Floats) -> list[slice]:
@@ -30,7 +32,7 @@ def crossing(rings: list[Floats]) -> tuple[int, int] | None:
     """Two edges of closed rings that cross, each by its first vertex among those of all."""
     xy = np.vstack(rings)
     starts = np.setdiff1d(np.arange(len(xy)), np.cumsum([len(ring) for ring in rings]) - 1)
-    edges = xy[starts[:, None] + np.arange(2)] - xy[0]
+    edges = (xy[starts[:, None] + np.arange(2)] - xy[0]) @ _TILT
 
     def straddles(line: Floats, other: Floats) -> np.ndarray:
         sides = seg.cross((line[:, 1] - line[:, 0])[:, None], other - line[:, :1])
@@ -63,7 +65,7 @@ def is_simple(rings: list[Floats]) -> bool:
     This also finds the outlines that cross at a vertex, and the rings that share some ground.
     """
     edges = np.vstack([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
-    edges = edges - edges.min(axis=(0, 1))
+    edges = (edges - edges[0, 0]) @ _TILT
     squared = _under_both(edges, edges).sum()
     squared += 2 * sum(_under_both(edges[a], edges[b]).sum() for a, b in seg.side_by_side(edges))
     area = sum(map(ring_area, rings))
@@ -78,7 +80,7 @@ def overlapping(shapes: Shapes) -> tuple[Ints, Ints, Floats]:
 
 
 def _shared_areas(shapes: Shapes) -> tuple[Ints, Ints, Floats]:
-    edges, owner = shapes.segments - shapes.vertices.min(axis=0), shapes.segment_owner
+    edges, owner = (shapes.segments - shapes.vertices[0]) @ _TILT, shapes.segment_owner
     low, high = shapes.boxes[:, :, 1].T
     pairs, areas = [], []
     for one, other in seg.side_by_side(edges):

@@ -121,7 +121,7 @@ class Plane:
             return traps
         xy, shapes = self._adopted(traps.vertices / metres_per_unit(own), place, own), traps.shapes
         if shapes is not None:
-            shapes = Shapes(**shapes.arguments | {"vertices": xy})
+            shapes = Shapes(shapes.kind, xy, shapes.part, shapes.owner)
         return traps.replace(xy=shapes.middles if shapes else xy, shapes=shapes, crs=self.crs)
 
     def _named_units(self, table: Table, x: Column, y: Column, xy: Floats) -> str | None:

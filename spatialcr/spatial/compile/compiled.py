@@ -148,7 +148,7 @@ class CompiledModel:
         used = self.specification.used(RESPONSE, self.function.parameters)
         traps = survey.sessions[sessions[0]].traps
         xy, places = _places([survey.sessions[s] for s in sessions])
-        scale = _finest_sigma(survey, mask) if traps.shapes else mask.spacing
+        scale = _finest_sigma(survey, mask, self.specification) if traps.shapes else mask.spacing
         footprints = self.detector.footprints(xy, traps.shapes, self.function, scale)
         record = SiteRecord(
             [
@@ -253,13 +253,15 @@ def _places(sessions: Sequence[Session]) -> tuple[Floats, list[Ints]]:
     )
 
 
-def _finest_sigma(survey: Survey, mask: Mask) -> float:
-    """The least sigma to provide for: a cell, unless that is far from the animals' movement."""
+def _finest_sigma(survey: Survey, mask: Mask, specification: Specification) -> float:
+    """The least sigma to provide for: a cell, unless the animals' movement rules that out."""
     moved = root_pooled_spatial_variance(survey.sessions)
+    if not moved > 0 or "sigma" in specification.fixed:
+        return mask.spacing
+    # One sigma for all is seldom below the movement seen, but that of a class may well be.
+    varies = specification.levels["sigma"] or specification.latent.n_states > 1
     return float(
-        np.clip(mask.spacing, moved / 4, max(moved, mask.spacing / 4))
-        if moved > 0
-        else mask.spacing
+        np.clip(mask.spacing, moved * (0.25 if varies else 0.6), max(moved, mask.spacing / 4))
     )
 
 

@@ -31,6 +31,11 @@ class Geometry:
     def points(self) -> Floats:
         return self.quadrature.points
 
+    @property
+    def reach(self) -> float:
+        """The margin of a place that has no extent."""
+        return self.margin - self.footprints.radius
+
     def elements(self, places: Ints, where: Where, distance: Distance | None = None) -> Elements:
         """How far some places are from some points, by the site's distance or by another."""
         points, cells = self.points[where], self.quadrature.cells[where]
@@ -54,6 +59,7 @@ class Geometry:
         if np.isinf(self.margin):
             return slice(None)
         xy = self.footprints.xy[places]
-        boxed = within_box(self.points, xy, self.margin)
-        near = boxed[straight_distances(xy, self.points[boxed]).min(axis=0) <= self.margin]
+        margin = self.margin if self.footprints.has_extent(places).any() else self.reach
+        boxed = within_box(self.points, xy, margin)
+        near = boxed[straight_distances(xy, self.points[boxed]).min(axis=0) <= margin]
         return near if len(near) else slice(None)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ class VertexTable(TrapTable):
     part: Ints
 
     def take(self, rows: Ints) -> "VertexTable":
-        return VertexTable(**vars(super().take(rows)) | {"part": self.part[rows]})
+        return replace(cast(VertexTable, super().take(rows)), part=self.part[rows])
 
     def build(self, duration: Duration) -> Traps:
         table, problems = self.table, Problems()
@@ -52,7 +52,8 @@ class VertexTable(TrapTable):
             )
             problems.extend(table.complaints(_differs(column, first[owner]), column, template))
         with problems.collecting():
-            shapes, kept = checked_shapes(self.kind, self.xy, owner, self.part, names, self._where)
+            listed = self.xy, owner, self.part, list(names)
+            shapes, kept = checked_shapes(self.kind, *listed, self._where)
         problems.raise_any()
         self._report_scattered(owner, first)
         for column in self.covariates:

@@ -9,9 +9,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
-from spatialcr.data.arrays import Floats, Ints, distinct
+from spatialcr.data.arrays import Floats, Ints, distinct, runs
 from spatialcr.spatial.engine.geometry import Geometry
 from spatialcr.spatial.engine.hazards.spline import Spline
 from spatialcr.spatial.engine.histories.batches import Batch
@@ -66,6 +66,8 @@ def exposure_sum(batch: Batch, geometry: Geometry, spline: Spline) -> "Pooled | 
         pooled = size * (0.8 * len(head) + 0.15 * uses[schedule[first]].sum())
         n_lookups = min(len(batch.pair_trap), len(uses) * n_traps)
         separate = 6 * len(batch.profiles) * n_lookups + 0.7 * uses.sum() * n_lookups / len(uses)
+        if geometry.footprints.radius:  # a detector with an extent draws on many coefficients
+            separate *= size / 4
         if pooled <= separate and 8 * len(head) * size * len(geometry.points) <= _MOST_POOLED_BYTES:
             exposure, term = np.nonzero(batch.exposure_schedule[:, None] == schedule[first])
             sets = batch.exposure_profile[exposure] * len(batch.conditions) + condition[first][term]
@@ -131,8 +133,8 @@ class Pooled:
 def _pooled(
     geometry: Geometry, spline: Spline, where: Where, traps: Ints, patterns: Floats, size: int
 ) -> Floats:
-    n_pieces = 1 + len(traps) * len(geometry.points[where]) // (2 * _TILE_ELEMENTS)
-    pieces = np.array_split(traps, n_pieces)
+    n_pairs = geometry.footprints.n_elements(traps) * len(geometry.points[where])
+    pieces = np.array_split(traps, np.clip(1 + n_pairs // (2 * _TILE_ELEMENTS), 1, len(traps) or 1))
     parts = (spline.pooled(geometry.elements(t, where), patterns[:, t], size) for t in pieces)
     return np.ascontiguousarray(sum(parts, next(parts)))
 
@@ -159,7 +161,9 @@ class Separate:
                 ]
             n_points = len(geometry.points[where])
             build = partial(lookup_matrix, geometry, spline, where, factors.source[rows], None)
-            kept = geometry.allowance.keep(build, 52 * len(rows) * n_points)
+            kept = geometry.allowance.keep(
+                build, lookup_bytes(geometry, spline, factors.source[rows]) * n_points
+            )
             self._tiles += [(where, n_points, rows, kept, totals[rows.tobytes()])] * (len(rows) > 0)
 
     def forward(self, coefficients: Floats) -> Floats:
@@ -210,5 +214,37 @@ def lookup_matrix(
     """`Spline.lookup` and its transpose, for curves numbered from 0; by default one a row."""
     curves = np.arange(len(places)) if curves is None else curves
     unique, place = np.unique(places, return_inverse=True)
-    elements = geometry.elements(unique, where)
-    return _with_transpose(spline.lookup(elements, place, curves, curves.max(initial=-1) + 1))
+    n_curves, wide = curves.max(initial=-1) + 1, geometry.footprints.has_extent(places)
+    if not wide.any():
+        distance = geometry.elements(unique, where).distance
+        return _with_transpose(spline.lookup(distance, place, curves, n_curves))
+    matrix = _extent_lookup(geometry, spline, where, places[wide], curves[wide], n_curves)
+    if not wide.all():
+        distance = geometry.elements(places[~wide], where).distance
+        spots = spline.lookup(distance, np.arange(len(distance)), curves[~wide], n_curves)
+        row = np.argsort(np.argsort(wide, kind="stable"))[:, None] * distance.shape[1]
+        matrix = csr_array(vstack([spots, matrix]))[(row + np.arange(distance.shape[1])).ravel()]
+    return _with_transpose(matrix)
+
+
+def _extent_lookup(
+    geometry: Geometry, spline: Spline, where: Where, places: Ints, curves: Ints, n_curves: int
+) -> csr_array:
+    """As `Spline.lookup`, for detectors whose many elements are summed a few points at a time."""
+    unique, place = np.unique(places, return_inverse=True)
+    points = np.arange(len(geometry.points))[where]
+    width = geometry.footprints.n_elements(unique) + len(unique) * spline.size // 8
+    blocks = np.array_split(points, min(len(points), 1 + width * len(points) // _TILE_ELEMENTS))
+    sums = csr_array(vstack([spline.by_place(geometry.elements(unique, b)) for b in blocks]))
+    lengths = np.array([len(block) for block in blocks])
+    block, position = runs(lengths)
+    start = len(unique) * (np.cumsum(lengths) - lengths)[block] + position
+    rows = sums[(start + place[:, None] * lengths[block]).ravel()]
+    shift = np.repeat(spline.size * curves, np.diff(rows.indptr[:: len(points)]))
+    entries = rows.data, rows.indices + shift.astype(rows.indices.dtype), rows.indptr
+    return csr_array(entries, shape=(rows.shape[0], n_curves * spline.size))
+
+
+def lookup_bytes(geometry: Geometry, spline: Spline, places: Ints) -> float:
+    """About how much memory `lookup_matrix` takes for each point."""
+    return 52 * len(places) + 3 * spline.size * int(geometry.footprints.has_extent(places).sum())

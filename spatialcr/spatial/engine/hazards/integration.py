@@ -46,7 +46,7 @@ class SiteIntegration:
                 quadrature, self.kept, is_cut = quadrature.lumped(near, elsewhere), near, True
         farthest = site.distance.farthest(quadrature.points) + site.footprints.radius
         extent = site.distance.farthest(quadrature.points[: len(self.kept)]) if is_cut else farthest
-        margin = margin if margin < extent / 2 else np.inf
+        margin = margin if margin - site.footprints.radius < extent / 2 else np.inf
         self.reach = reach if is_cut or np.isfinite(margin) else np.inf
         self.quadrature, self.areas = quadrature, quadrature.gathered(site.cell_area)
         self.evidence = site.evidence.on(quadrature) if site.evidence else None

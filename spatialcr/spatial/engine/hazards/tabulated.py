@@ -8,7 +8,7 @@ import numpy as np
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.spatial.engine.geometry import Geometry
 from spatialcr.spatial.engine.hazards.base import LookupPullback, add_by_row
-from spatialcr.spatial.engine.hazards.exposure import exposure_sum, lookup_matrix
+from spatialcr.spatial.engine.hazards.exposure import exposure_sum, lookup_bytes, lookup_matrix
 from spatialcr.spatial.engine.hazards.spline import Spline, interpolation_error
 from spatialcr.spatial.engine.histories.batches import Batch
 from spatialcr.spatial.engine.histories.neighbours import Neighbours
@@ -37,7 +37,9 @@ class Tabulation:
             curves, curve = np.unique(group.curves, return_inverse=True)
             n_points = len(geometry.quadrature.cells[group.window])
             build = partial(lookup_matrix, geometry, spline, group.window, group.places, curve)
-            kept = geometry.allowance.keep(build, 52 * len(curve) * n_points)
+            kept = geometry.allowance.keep(
+                build, lookup_bytes(geometry, spline, group.places) * n_points
+            )
             self.lookups.append((curves, len(curve), n_points, kept))
 
     def at_nodes(self, values: Sequence[Floats], n_states: int) -> Floats:

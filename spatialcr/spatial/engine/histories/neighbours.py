@@ -154,7 +154,7 @@ def neighbours_of(
     def fits(histories: Ints) -> bool:
         window = n_points
         if np.isfinite(geometry.margin):
-            window = density * np.prod(np.ptp(sums.centres[histories], 0) + 2 * geometry.margin)
+            window = density * np.prod(np.ptp(sums.centres[histories], 0) + 2 * geometry.reach)
         rows = max(len(histories), terms[histories].sum() / 8)
         return len(histories) <= 4 or rows * min(n_points, window) * n_states <= _GROUP_ELEMENTS
 

@@ -52,11 +52,9 @@ class _Powers:
 
 class _Splines(Spline):
     def summed(self, fixes: Floats, cells: Floats) -> Any:
-        first = np.zeros(1, dtype=np.int64)
         if len(fixes) <= _FEW_FIXES:
-            owner = np.repeat(first, len(fixes))
-            return self.lookup(Elements(owner, cdist(fixes, cells), np.ones(1)), first, first, 1)
-        parts = (Elements(np.repeat(first, len(d)), d) for d in _distances(fixes, cells))
+            return self.by_place(Elements(np.zeros(len(fixes), np.int64), cdist(fixes, cells)))
+        parts = (Elements(np.zeros(len(d), np.int64), d) for d in _distances(fixes, cells))
         return sum(self.pooled(part, np.ones((1, 1)), self.size)[0].T for part in parts)
 
 
