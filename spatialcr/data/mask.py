@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Floats
+from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Floats, Ints
 from spatialcr.data.common import Frozen, counted, covariate_table
 from spatialcr.data.geometry import as_length, as_points
 from spatialcr.errors import DataError, listing
@@ -89,8 +89,11 @@ class Mask(Frozen):
             [pd.DataFrame(self.xy.copy(), columns=["x", "y"]), self.covariates], axis=1
         )
 
+    def _size(self) -> str:
+        return f"{self.area:,.6g} ha"
+
     def __repr__(self) -> str:
-        parts = [f"{counted(len(self), 'cell')} of {self.spacing:g} m", f"{self.area:,.6g} ha"]
+        parts = [f"{counted(len(self), 'cell')} of {self.spacing:g} m", self._size()]
         if self.buffer is not None:
             parts.append(f"buffer {self.buffer:g} m")
         if self.covariates.shape[1]:
@@ -99,4 +102,53 @@ class Mask(Frozen):
 
     def replace(self, **changes: Any) -> "Mask":
         """A copy with other values for some arguments of `Mask`."""
-        return Mask(**(self.__dict__ | changes))
+        return type(self)(**(self.__dict__ | changes))
+
+
+class LinearMask(Mask):
+    """Stretches of equal length along lines. Make one with ``make_mask(survey, along=lines)``.
+
+    Density on it is per kilometre, so `cell_area` and `area` are kilometres too.
+
+    Parameters
+    ----------
+    cell_length : float
+        Metres. It is as near `spacing` as divides the lines into whole cells.
+    links, link_lengths : arrays of shape (links, 2) and (links,)
+        The pairs of cells that are next to each other, and the metres between them by the lines.
+    """
+
+    def __init__(
+        self,
+        xy: ArrayLike,
+        *,
+        cell_length: float,
+        links: ArrayLike,
+        link_lengths: ArrayLike,
+        **others: Any,
+    ) -> None:
+        super().__init__(xy, **others)
+        self.cell_length = as_length(cell_length, "cell_length")
+        self.links: Ints = np.array(links, dtype=np.int64).reshape(-1, 2)
+        self.link_lengths: Floats = np.array(link_lengths, dtype=float)
+        self.links.flags.writeable = self.link_lengths.flags.writeable = False
+
+    @property
+    def cell_area(self) -> float:
+        """The length of one cell in kilometres."""
+        return self.cell_length / 1000
+
+    @property
+    def length(self) -> float:
+        """The length of all cells in kilometres."""
+        return self.area
+
+    def subset(self, keep: ArrayLike) -> "Mask":
+        """The cells for which `keep` is true. No path runs through the others."""
+        cells, chosen = super().subset(keep), np.asarray(keep)
+        whole = chosen[self.links].all(axis=1)
+        links = (np.cumsum(chosen) - 1)[self.links[whole]]
+        return cells.replace(links=links, link_lengths=self.link_lengths[whole])
+
+    def _size(self) -> str:
+        return f"{self.length:,.6g} km along lines"

@@ -1,10 +1,12 @@
-"""Units of area for reporting density."""
+"""Units for reporting density."""
 
 import re
 
-from spatialcr.errors import choose
+from spatialcr.errors import ModelError, choose
 
 _AREAS = {"ha": (1.0, "ha"), "km2": (100.0, "km2"), "100km2": (10_000.0, "100 km2")}
+# The one unit of a mask along lines.
+PER_KILOMETRE = "km"
 
 
 class _Unstated(str):
@@ -16,11 +18,16 @@ USUAL: str = _Unstated("ha")
 
 
 def area_unit(per: str, usual: str = "ha") -> str:
-    """The unit that `per` names, as "ha", "km2" or "100km2"; `usual` if it was left unstated."""
+    """The unit that `per` names, as "ha", "km2" or "100km2"; `usual` if it was left unstated.
+
+    Where `usual` is the kilometre, there is no other.
+    """
     if isinstance(per, _Unstated):
         return usual
     plain = re.sub(r"[\s^]", "", per).replace("\u00b2", "2") if isinstance(per, str) else per
-    return choose("per", plain, _AREAS)
+    if usual == PER_KILOMETRE and plain != usual:
+        raise ModelError(f"per={per!r} does not suit a mask along lines, where density is per km.")
+    return usual if usual == PER_KILOMETRE else choose("per", plain, _AREAS)
 
 
 def density_unit(per: str) -> tuple[float, str]:
@@ -28,7 +35,7 @@ def density_unit(per: str) -> tuple[float, str]:
 
     `per` is "ha", "km2" or "100km2"; the label is, for example, "animals per 100 km2".
     """
-    factor, area = _AREAS[area_unit(per)]
+    factor, area = (1.0, per) if per == PER_KILOMETRE else _AREAS[area_unit(per)]
     return factor, f"animals per {area}"
 
 

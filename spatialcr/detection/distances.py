@@ -27,10 +27,13 @@ class Distance(ABC):
         on the map may be skipped.
     is_fitted
         Whether distances depend on coefficients. Such a kind overrides `at` and `add_score`.
+    kinked
+        The coefficients in which the slopes of the distances jump.
     """
 
     at_least_straight = False
     is_fitted = False
+    kinked = slice(0)
 
     @abstractmethod
     def between(self, places: Ints, points: Floats, cells: Ints) -> Floats:
@@ -39,6 +42,17 @@ class Distance(ABC):
     @abstractmethod
     def farthest(self, points: Floats) -> float:
         """A bound on the distances to these points."""
+
+    def margin(self, reach: float) -> float:
+        """The metres on the map beyond which a pair may be skipped, as being out of `reach`."""
+        return reach
+
+    def least_beyond(self, margin: float) -> float:
+        """The least distance within reach among the pairs so skipped, where `margin` is a guess."""
+        return np.inf
+
+    def lighten(self) -> None:  # noqa: B027
+        """Drop whatever can be worked out again."""
 
     def at(self, params: Floats, reach: float) -> "Distance":
         """The distances at some coefficients. Those beyond `reach` may be overstated."""

@@ -77,7 +77,7 @@ class Design:
         plain, penalised = np.hsplit(self.matrix, [self.n_plain])
         sizes = np.sqrt(np.square(penalised).mean(axis=0))
         basis = np.diag(np.r_[np.ones(self.n_plain), 1 / np.where(sizes > 0, sizes, 1)])
-        basis[: self.n_plain, : self.n_plain] = _orthonormal(plain)[0]
+        basis[: self.n_plain, : self.n_plain] = self._orthonormal(plain)[0]
         return basis
 
     @property
@@ -85,9 +85,16 @@ class Design:
         """How many of the columns, at the start, have no penalty."""
         return self.matrix.shape[1] - self.encoding.n_penalised
 
+    def _orthonormal(self, plain: Floats) -> tuple[Floats, list[int]]:
+        """With no intercept, a constant belongs to something else, and columns must add to it."""
+        if self.terms.has_intercept:
+            return _orthonormal(plain)
+        basis, aliased = _orthonormal(np.column_stack([np.ones(len(plain)), plain]))
+        return basis[1:, 1:], [column - 1 for column in aliased]
+
     def _refuse_aliases(self, frame: pd.DataFrame) -> None:
         plain = self.matrix[:, : self.n_plain]
-        basis, aliased = _orthonormal(plain)
+        basis, aliased = self._orthonormal(plain)
         effects = [term for term in self.encoding.penalised if isinstance(term, RandomEffect)]
         if effects and not aliased:
             refuse_duplicates(effects, frame, plain @ basis, f"In '{self.terms}'")

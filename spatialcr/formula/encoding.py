@@ -88,8 +88,9 @@ class Encoding:
             names = [name.replace("`", "") for name in matrix.model_spec.column_names]
             self.plain_terms = _plain_terms(terms.formula, matrix.model_spec, names)
         self._is_offset = np.array([name.startswith("offset(") for name in names])
+        self._is_kept = ~self._is_offset & ((np.array(names) != "Intercept") | terms.has_intercept)
         self.penalised = [self._penalised(call, frame, typed) for call in terms.usage.penalised]
-        self.names = [name for name in names if not name.startswith("offset(")]
+        self.names = [name for name, kept in zip(names, self._is_kept, strict=True) if kept]
         self.names += [name for term in self.penalised for name in term.straight_names]
         self.names += [name for term in self.penalised for name in term.names]
         self.learnt = self._joined(columns, frame, typed)
@@ -129,7 +130,7 @@ class Encoding:
         self, columns: Floats, frame: pd.DataFrame, typed: pd.DataFrame
     ) -> tuple[Floats, Floats]:
         """The design matrix and the offset, from formulaic's columns and the penalised terms."""
-        straight, bent = [self._finite(columns, typed)[:, ~self._is_offset]], []
+        straight, bent = [self._finite(columns, typed)[:, self._is_kept]], []
         for term in self.penalised:
             if isinstance(term, Smooth):
                 points = self._arguments(term.call, typed)
@@ -155,7 +156,7 @@ class Encoding:
         Without `effects`, every level of a random effect is taken as a new one.
         """
         if self._spec is None:
-            return np.ones((len(frame), 1)), np.zeros(len(frame))
+            return np.ones((len(frame), len(self.names))), np.zeros(len(frame))
         frame = frame[[*self._columns, *self.terms.groupings]]
         typed = self._typed(frame[self._columns])
         frame = frame if effects else frame.map(lambda _: AVERAGE)

@@ -61,13 +61,15 @@ def right_hand_sides(
 class Terms:
     """A parsed right-hand side. `formula` is None for a constant, which needs no parser.
 
-    The smooths and random effects are not in `formula`, but in `usage.penalised`.
+    The smooths and random effects are not in `formula`, but in `usage.penalised`. Without
+    `has_intercept`, factors are coded as usual, and then the intercept's column is left out.
     """
 
     parameter: str
     text: str
     formula: SimpleFormula | None
     usage: Usage
+    has_intercept: bool = True
 
     def __str__(self) -> str:
         return f"{self.parameter} ~ {self.text}"

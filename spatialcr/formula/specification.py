@@ -5,7 +5,7 @@ not differ, and then binds each parameter to its rows and `psi` to the sessions.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -38,6 +38,7 @@ class Rule:
     latent: bool = True
     is_probability: bool = False
     unit: str = ""
+    has_intercept: bool = True
 
 
 @dataclass
@@ -98,6 +99,8 @@ class Specification:
                 for name in [*rules, PSI]
             }
         )
+        for name in (name for name, rule in rules.items() if not rule.has_intercept):
+            self.terms[name] = replace(self.terms[name], has_intercept=False)
         self.latent = self._latent(choices.n_nodes, classes)
         self.levels = {name: self._locate(name) for name in self.terms}
         free = [*rules, PSI] if self.latent.n_classes > 1 else list(rules)

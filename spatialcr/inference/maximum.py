@@ -8,10 +8,12 @@ import numpy as np
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.errors import ModelError, listing
 from spatialcr.inference.climbing import FIRM, Climber, apart, matched
+from spatialcr.inference.kinks import least_gradient
 from spatialcr.inference.optimise import (
     Objective,
     Point,
     evaluate,
+    has_kinks,
     information,
     is_curved,
     positive_inverse,
@@ -174,6 +176,8 @@ def _curvature(
     llf, gradient = evaluate(accurate, params, basis)
     if matrix is None or accurate is not objective:
         matrix = information(accurate, params, basis, None if careful else gradient)
+    if has_kinks(accurate):
+        gradient = least_gradient(accurate, params, basis, matrix, gradient)
     return accurate, llf, gradient, matrix
 
 

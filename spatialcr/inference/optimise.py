@@ -14,6 +14,7 @@ from spatialcr.progress import tick
 
 # Maps coefficients to the log-likelihood and its gradient; -inf where they are infeasible. It may
 # have a method `information(params, basis)`, and `is_curved` if all of that is in closed form.
+# If it `has_kinks`, only its own information will do.
 Objective = Callable[[Floats], tuple[float, Floats]]
 
 _LONGEST_STEP = 2.0
@@ -53,13 +54,17 @@ def is_curved(objective: Objective) -> bool:
     return getattr(objective, "is_curved", False)
 
 
+def has_kinks(objective: Objective) -> bool:
+    return getattr(objective, "has_kinks", False)
+
+
 @np.errstate(all="ignore")
 def information(
     objective: Objective, params: Floats, basis: Floats, gradient: Floats | None = None
 ) -> Floats:
     """Minus the second derivatives in the basis: the objective's own, or else by differences."""
     own = getattr(objective, "information", None)
-    if own is not None and (gradient is not None or is_curved(objective)):
+    if own is not None and (gradient is not None or is_curved(objective) or has_kinks(objective)):
         return own(params, basis)
     return differenced_information(objective, params, basis, gradient)
 

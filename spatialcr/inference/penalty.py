@@ -88,6 +88,7 @@ class _PenalisedObjective:
     def __init__(self, likelihood: Objective, precision: Floats) -> None:
         self.likelihood, self._precision = likelihood, precision
         self.is_curved = getattr(likelihood, "is_curved", False)
+        self.has_kinks = getattr(likelihood, "has_kinks", False)
         self._own = getattr(likelihood, "information", None)
 
     def __call__(self, params: Floats) -> tuple[float, Floats]:

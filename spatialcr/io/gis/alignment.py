@@ -5,6 +5,7 @@ import numpy as np
 from spatialcr.data import Mask, Survey, Traps
 from spatialcr.data.arrays import Floats
 from spatialcr.data.geometry import neighbour_spacing
+from spatialcr.data.mask import LinearMask
 from spatialcr.errors import DataError, DataWarning, warn
 from spatialcr.io.gis.coordinates import check_scale
 from spatialcr.io.gis.systems import as_crs, crs_name, reprojected, same_system
@@ -41,6 +42,8 @@ def mask_in_system(mask: Mask, crs: str | None, what: str = "mask") -> Mask:
     if mask.crs is None or same_system(mask.crs, crs):
         return mask.replace(crs=crs)
     systems = f"The {what} is in {crs_name(mask.crs)} and the detectors are in {crs_name(crs)}"
+    if isinstance(mask, LinearMask):
+        raise DataError(f"{systems}. Make it from their survey, with make_mask(survey, along=).")
     if not as_crs(mask.crs).is_projected:
         raise DataError(f"{systems}. Its cells must be in metres: use read_mask(..., crs=).")
     try:

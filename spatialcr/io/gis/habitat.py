@@ -10,9 +10,11 @@ from spatialcr.data import Mask, Survey, Traps
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.data.geometry import extent
 from spatialcr.data.lattice import default_spacing, distinct_layouts, ground_of, lattice_mask
+from spatialcr.entry import ArgumentError
 from spatialcr.errors import DataError, DataWarning, warn
 from spatialcr.io.gis.alignment import adopted_system, survey_system
 from spatialcr.io.gis.layers import read_polygons, require_one_system
+from spatialcr.io.gis.networks import mask_along
 from spatialcr.io.gis.rasters import Sample, is_raster, sample_raster
 from spatialcr.io.tables.report import Place
 
@@ -32,19 +34,21 @@ class _Cover:
 def make_mask(
     survey: Survey | Traps,
     *,
-    buffer: float,
+    buffer: float | None = None,
     spacing: float | None = None,
     habitat: Any = None,
     exclude: Any = None,
+    along: Any = None,
 ) -> Mask:
-    """Make a mask of the square cells within a buffer of the detectors.
+    """Make a mask of the square cells within a buffer of the detectors, or of cells along lines.
 
     Parameters
     ----------
     survey : Survey or Traps
         The mask covers the detectors of every session.
     buffer : float
-        Metres. About 4 sigma is enough for a half-normal detection function.
+        Metres. About 4 sigma is enough for a half-normal detection function. With `along` it is
+        measured by the lines, and may be left out to keep them whole.
     spacing : float, optional
         The side of a cell in metres. By default a tenth of the buffer, or less if the animals
         moved little.
@@ -55,6 +59,10 @@ def make_mask(
         if it holds only 0 and one other value.
     exclude : polygons or raster, optional
         Drop the cells inside these, such as lakes.
+    along : lines, optional
+        For animals of rivers and shores: lines in any form that `habitat` takes. The cells are
+        stretches of them about `spacing` long, distance runs along them, and density is per
+        kilometre. Lines join where they cross or touch, and their attributes become covariates.
 
     Returns
     -------
@@ -62,10 +70,18 @@ def make_mask(
     """
     if not isinstance(survey, Survey | Traps):
         raise DataError("make_mask needs a Survey or Traps, from read_survey or read_traps.")
-    points = np.concatenate([ground_of(traps, buffer) for traps in distinct_layouts(survey)])
-    spacing = default_spacing(survey, buffer) if spacing is None else spacing
-    crs, covers = survey_system(survey), []
-    mask = lattice_mask(points, buffer=buffer, spacing=spacing).replace(crs=crs)
+    if buffer is None and (along is None or spacing is None):
+        needed = "buffer=" if along is None else "spacing= or buffer="
+        raise ArgumentError(f"make_mask() needs {needed}, in metres.")
+    spacing = default_spacing(survey, buffer or 0) if spacing is None else spacing
+    crs, covers, layouts = survey_system(survey), [], distinct_layouts(survey)
+    mask: Mask
+    if along is None and buffer is not None:
+        points = np.concatenate([ground_of(traps, buffer) for traps in layouts])
+        mask = lattice_mask(points, buffer=buffer, spacing=spacing).replace(crs=crs)
+    else:
+        points = np.concatenate([traps.vertices for traps in layouts])
+        mask = mask_along(along, points, crs, spacing, buffer)
     if habitat is not None:
         covers.append(cover := _cover(habitat, mask, points, is_habitat=True))
         _require_cells(mask, cover.cells, f"{cover.described} holds no cell")
@@ -75,14 +91,16 @@ def make_mask(
                 "not habitat, give it as exclude=.",
                 DataWarning,
             )
-        mask = mask.replace(covariates=cover.values).subset(cover.cells)
+        values = {} if cover.values is None else dict(cover.values.items())
+        mask = mask.replace(covariates=cover.values) if along is None else mask.assign(**values)
+        mask = mask.subset(cover.cells)
     if exclude is not None:
         covers.append(cover := _cover(exclude, mask, points, is_habitat=False))
         _require_cells(mask, ~cover.cells, f"{cover.described} excludes every cell")
         if not cover.cells.any():
             warn(f"{cover.described} excludes no cell of the mask.", DataWarning)
         mask = mask.subset(~cover.cells)
-    if crs is None and covers:
+    if mask.crs is None and covers:
         mask = mask.replace(
             crs=adopted_system(require_one_system(covers), points, covers[0].source)
         )

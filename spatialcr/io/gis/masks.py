@@ -8,6 +8,7 @@ import pandas as pd
 from spatialcr.data import Mask
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.data.geometry import as_length, neighbour_spacing
+from spatialcr.data.mask import LinearMask
 from spatialcr.errors import DataError, DataWarning, warn
 from spatialcr.io import headings
 from spatialcr.io.covariates import Names, as_names, covariate_frame, named_columns
@@ -91,6 +92,11 @@ def read_mask(
 def write_mask(mask: Mask, path: PathLike) -> None:
     """Write a mask as a text file with a header: x, y and covariates."""
     require_type(mask, Mask)
+    if isinstance(mask, LinearMask):
+        raise DataError(
+            "A mask file cannot hold how cells along lines are joined, and would be read back as "
+            "squares. Keep the lines; for a table of the cells, use mask.to_frame()."
+        )
     if set(mask.covariates.get("HABITAT", ())) - {1} == {0}:
         warn(
             "Readers take a column HABITAT of 0 and 1 to say which cells are habitat, and drop "

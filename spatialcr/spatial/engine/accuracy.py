@@ -28,7 +28,8 @@ def detection_values(study: Study, params: Floats) -> list[Floats]:
 
 def reach_for(study: Study, params: Floats, tolerance: float) -> float:
     """A first guess at the distance beyond which detectors change `llf` by under `tolerance`."""
-    if study.size([len(site.cells) for site in study.sites]) < _SMALL:
+    is_small = study.size([len(site.cells) for site in study.sites]) < _SMALL
+    if is_small and not study.has_fitted_distances:
         return np.inf
     values = detection_values(study, params)
     distance = values[1].item() * np.r_[0, np.geomspace(1, 1e4, 200)]

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from spatialcr.data.arrays import Floats
+from spatialcr.inference.kinks import information_across
 from spatialcr.inference.optimise import differenced_information
 from spatialcr.spatial.engine.quadrature import Resolution
 from spatialcr.spatial.engine.study import Study
@@ -35,6 +36,10 @@ class Likelihood:
     def is_curved(self) -> bool:
         """Whether the information costs only a few evaluations, however many coefficients."""
         return self.study.is_curved and not self._others
+
+    @property
+    def has_kinks(self) -> bool:
+        return self.study.has_fitted_distances
 
     def recounted(self, copies: Floats, stratum_size: Floats) -> "Likelihood":
         """The likelihood when each animal counts `copies` times, up to a constant."""
@@ -67,6 +72,9 @@ class Likelihood:
         """Minus the second derivatives along the columns of `basis`."""
         if not basis.size:
             return np.zeros((0, 0))
+        if self.has_kinks:
+            wide = basis[self.study.sites[0].distance.kinked].any(axis=0)
+            return information_across(self, params, basis, wide)
         terms: list[Term] = [self.captures, *self._others]
         with self._working():
             parts = [term.evaluate(params, basis) for term in terms]

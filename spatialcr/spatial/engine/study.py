@@ -93,6 +93,10 @@ class Study:
         return len(self.state_class)
 
     @property
+    def has_fitted_distances(self) -> bool:
+        return any(site.distance.is_fitted for site in self.sites)
+
+    @property
     def is_curved(self) -> bool:
         """Whether the captures have their information in closed form."""
         return all(
