@@ -1,8 +1,6 @@
 """A model's data and formulas, compiled into the engine's `Study`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -12,42 +10,27 @@ from spatialcr.data.mask import Mask
 from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
-from spatialcr.data.traps import Traps
 from spatialcr.detection.detectors import DETECTORS
 from spatialcr.detection.distances import Straight
 from spatialcr.detection.functions import DetectionFunction
 from spatialcr.errors import ModelError
-from spatialcr.formula.parameter import Parameter
-from spatialcr.formula.predictors import ANIMAL, MASK, RESPONSE, RESPONSES, SESSION
+from spatialcr.formula.predictors import MASK, RESPONSE, RESPONSES, SESSION
 from spatialcr.formula.specification import PSI, Specification
+from spatialcr.spatial.compile.binding import Binder
 from spatialcr.spatial.compile.cohorts import Cohorts
 from spatialcr.spatial.compile.collars import Collars
 from spatialcr.spatial.compile.settings import Settings
+from spatialcr.spatial.compile.site import MaskedSite
 from spatialcr.spatial.engine.counts import COUNT_TERMS
 from spatialcr.spatial.engine.histories.batches import batches_of
-from spatialcr.spatial.engine.histories.records import N_RESPONSES, SessionRecord, SiteRecord
+from spatialcr.spatial.engine.histories.records import SessionRecord, SiteRecord
 from spatialcr.spatial.engine.histories.sums import HistorySums, Members
-from spatialcr.spatial.engine.parameters import Detection, SetRows
+from spatialcr.spatial.engine.parameters import Detection
 from spatialcr.spatial.engine.sparse import numbered
-from spatialcr.spatial.engine.study import Site, Study
+from spatialcr.spatial.engine.study import Study
 
 _MOST_SETS = 20_000_000
 _MOST_SURFACE_VALUES = 100_000_000
-
-
-@dataclass(kw_only=True)
-class MaskedSite(Site):
-    """A site, with what the engine need not know. `surface_cohort` has each of its surfaces."""
-
-    mask: Mask
-    sessions: Ints
-    surface_cohort: Ints
-    layout: Traps
-
-    @cached_property
-    def ground(self) -> Floats:
-        """The detectors, or points a cell apart over all that they cover."""
-        return self.layout.covering(self.spacing)[0]
 
 
 class CompiledModel:
@@ -87,8 +70,9 @@ class CompiledModel:
             for number, head in enumerate(first)
         ]
         self._refuse_huge()
-        density = self._bind_density(masks) if self.has_density else None
-        self.detection = self._bind_detection()
+        self.binder = Binder(specification, cohorts, self.settings, masks)
+        density = self.binder.density(self.sites) if "D" in specification.rules else None
+        self.detection = self.binder.detection(self.sites, function.parameters, self.collars)
         self.psi = specification.bind_psi()
         for each in self.sites:
             each.psi_rows = self.psi.design.row[each.surface_cohort // cohorts.n_groups]
@@ -194,51 +178,6 @@ class CompiledModel:
                 f"the limit of {_MOST_SURFACE_VALUES:,}. The likely cause is a spacing that is too "
                 "small; it is in metres, and about half of sigma is enough."
             )
-
-    def _bind_density(self, masks: Sequence[Mask]) -> Parameter:
-        """`D` gets a row for each stratum, or for each surface and cell."""
-        if not self.varies_in_space:
-            return self.specification.bind("D", self._cohort_rows(self.cohorts.stratum_cohort))
-        unique = list({id(mask): mask for mask in masks}.values())
-        starts = dict(zip(map(id, unique), np.cumsum([0, *map(len, unique)]), strict=False))
-        cohorts = [np.repeat(site.surface_cohort, len(site.mask)) for site in self.sites]
-        cells = [
-            np.tile(starts[id(site.mask)] + np.arange(len(site.mask)), len(site.surface_cohort))
-            for site in self.sites
-        ]
-        rows = self._cohort_rows(np.concatenate(cohorts)) | {MASK: np.concatenate(cells)}
-        density = self.specification.bind("D", rows)
-        pieces = np.split(density.design.row, np.cumsum([len(cell) for cell in cells])[:-1])
-        for site, piece in zip(self.sites, pieces, strict=True):
-            site.density_rows = piece.reshape(len(site.surface_cohort), len(site.mask))
-        return density
-
-    def _cohort_rows(self, cohort: Ints) -> dict[str, Ints]:
-        session, group = np.divmod(cohort, self.cohorts.n_groups)
-        return {SESSION: session, ANIMAL: self.cohorts.group_animal[group]}
-
-    def _bind_detection(self) -> list[Parameter]:
-        batches = [batch for site in self.sites for batch in site.batches]
-        profile = np.concatenate([np.repeat(b.profiles, len(b.conditions)) for b in batches])
-        condition = np.concatenate([np.tile(b.conditions, len(b.profiles)) for b in batches])
-        rows = self.detection_rows(profile, condition)
-        parameters = [
-            self.specification.bind(name, self.collars.with_rows(name, rows))
-            for name in self.function.parameters
-        ]
-        start = 0
-        for site in self.sites:
-            for batch in site.batches:
-                sets = slice(start, start + batch.n_sets)
-                site.set_rows.append([SetRows(p.design.row[sets]) for p in parameters])
-                start = sets.stop
-        return parameters
-
-    def detection_rows(self, profile: Ints, condition: Ints) -> dict[str, Ints]:
-        """Positions in each level's table, for pairs of profile and condition."""
-        setting, response = np.divmod(condition, N_RESPONSES)
-        rows = {level: row[setting] for level, row in self.settings.rows.items()}
-        return rows | {RESPONSE: response, ANIMAL: self.cohorts.profile_animal[profile]}
 
 
 def _places(sessions: Sequence[Session]) -> tuple[Floats, list[Ints]]:

@@ -54,7 +54,7 @@ class Simulator:
         profile, setting, response = np.meshgrid(
             self._profiles, self._settings, responses, indexing="ij"
         )
-        rows = self._target.compiled.detection_rows(
+        rows = self._target.compiled.binder.detection_rows(
             profile.ravel(), (setting * N_RESPONSES + response).ravel()
         )
         shape = np.arange(profile.size).reshape(profile.shape)
