@@ -7,7 +7,8 @@ from typing import Any
 
 from spatialcr.data.added.fixes import KINDS
 from spatialcr.data.mask import Mask
-from spatialcr.data.survey import DETECTORS, Survey
+from spatialcr.data.occasions.detectors import DETECTORS
+from spatialcr.data.survey import Survey
 from spatialcr.errors import DataError
 from spatialcr.io import add_telemetry, read_mask, read_survey
 
@@ -27,7 +28,12 @@ def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = Tr
         help="trap file for all sessions; or one for each session, in order or as SESSION=FILE",
     )
     add = parser.add_argument_group("reading the data").add_argument
-    add("--detector", type=detector_name, choices=DETECTORS, help="type of detector")
+    add(
+        "--detector",
+        metavar="TYPE[,TYPE...]",
+        type=_detectors,
+        help=f"for all occasions, or for each: {', '.join(DETECTORS)}",
+    )
     add("--n-occasions", metavar="N[,N...]", type=_numbers, help="for all sessions, or for each")
     add("--animal-covariates", metavar="NAMES", type=_names, help="columns (sex,age), or a file")
     add("--trap-covariates", metavar="NAMES", type=_names, help="extra trap columns, or a file")
@@ -81,6 +87,14 @@ def _with_telemetry(survey: Survey, args: argparse.Namespace) -> Survey:
 def detector_name(text: str) -> str:
     """The type of detector as it is spelt, whatever the letter case."""
     return next((name for name in DETECTORS if name.lower() == text.lower()), text)
+
+
+def _detectors(text: str) -> str | list[str]:
+    names = list(map(detector_name, _names(text))) or [text]
+    for name in set(names) - set(DETECTORS):
+        choices = ", ".join(DETECTORS)
+        raise argparse.ArgumentTypeError(f"invalid choice: {name!r} (choose from {choices})")
+    return names if len(names) > 1 else names[0]
 
 
 def names_r_file(args: argparse.Namespace) -> bool:

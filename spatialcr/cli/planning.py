@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from spatialcr.cli.inputs import detector_name
-from spatialcr.data.survey import DETECTORS
+from spatialcr.data.occasions.detectors import DETECTORS
 from spatialcr.data.traps import Traps
 from spatialcr.detection.functions import USUAL_FUNCTION
 from spatialcr.errors import ModelError

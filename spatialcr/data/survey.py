@@ -1,4 +1,4 @@
-"""A trapping study: one or more sessions with one type of detector."""
+"""A trapping study: one or more sessions, and the type of detector on their occasions."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -14,20 +14,23 @@ from spatialcr.data.arrays import Bools
 from spatialcr.data.chronology import ORDER, Chronology, order_taken
 from spatialcr.data.common import Frozen, chosen_labels, counted, covariate_table, require_distinct
 from spatialcr.data.geometry import as_length
+from spatialcr.data.occasions.collapsing import collapsed, run_starts
+from spatialcr.data.occasions.detectors import (
+    HOLDING_DETECTORS,
+    SEARCHES,
+    Stated,
+    Types,
+    briefest,
+    by_occasion,
+    by_session,
+    check_records,
+    in_words,
+    pooled_types,
+)
 from spatialcr.data.reshaping import discretized, part_of, pooled
 from spatialcr.data.session import Session
-from spatialcr.data.shapes.outlines import POLYGON, TRANSECT
-from spatialcr.data.shapes.validity import overlapping
 from spatialcr.data.summaries import detection_table, occasion_summary
-from spatialcr.data.traps import Traps
 from spatialcr.errors import DataError, DataWarning, choose, listing, warn
-
-# The kind of shape that each type of search covers.
-SEARCHES = {"polygon": POLYGON, "polygonX": POLYGON, "transect": TRANSECT, "transectX": TRANSECT}
-DETECTORS = ("multi", "single", "proximity", "count", *SEARCHES)
-# Those that record an animal once in an occasion, and those that record it any number of times.
-HOLDING_DETECTORS = ("multi", "single", "polygonX", "transectX")
-COUNTING_DETECTORS = ("count", "polygon", "transect")
 
 Labels = str | int | Iterable[str | int]
 
@@ -41,8 +44,11 @@ class Survey(Frozen):
         Each has a `label`, `traps`, `n_occasions`, `n_animals`, `animal_ids`,
         `animal_covariates` and `occasion_covariates`.
     detector : str
-        "multi", "single", "proximity" or "count"; or, for a search, "polygon", "polygonX",
-        "transect" or "transectX".
+        "multi", "single", "proximity", "count" or "binomial"; or, for a search, "polygon",
+        "polygonX", "transect" or "transectX". Where occasions differ it is a tuple of their types,
+        and where sessions differ too, a tuple of those.
+    detectors : tuple
+        For each session, the type on each occasion.
     session_covariates : DataFrame
         A row for each session.
     """
@@ -50,19 +56,25 @@ class Survey(Frozen):
     def __init__(
         self,
         sessions: Sequence[Session],
-        detector: str,
+        detector: str | Sequence[Any] | Mapping[Any, Any],
         session_covariates: pd.DataFrame | None = None,
     ) -> None:
         self.sessions = tuple(sessions)
         if not self.sessions or not all(isinstance(each, Session) for each in self.sessions):
             raise DataError("A Survey is made of one or more sessions. Use read_survey().")
         require_distinct(self._labels, "sessions")
-        self.detector = choose("detector", detector, DETECTORS)
+        self.detectors: tuple[Types, ...] = tuple(
+            by_occasion(types, session.n_occasions, session.label)
+            for types, session in zip(
+                by_session(detector, self._labels), self.sessions, strict=True
+            )
+        )
+        self.detector: Stated = briefest(self.detectors)
         self.session_covariates = covariate_table(
             session_covariates, len(self.sessions), "sessions"
         )
-        for session in self.sessions:
-            _check_detector(session, self.detector)
+        for session, types in zip(self.sessions, self.detectors, strict=True):
+            check_records(session, types)
 
     @property
     def n_animals(self) -> int:
@@ -146,7 +158,8 @@ class Survey(Frozen):
             who = partial(_picked, lambda table: table.index.isin(names))
         if any(option is not None for option in (occasions, traps, animals)):
             kept = list(map(partial(part_of, keeps=who), kept, when, where))
-        return Survey(kept, self.detector, self.session_covariates[chosen])
+        types = map(compress, compress(self.detectors, chosen), when)
+        return Survey(kept, list(map(tuple, types)), self.session_covariates[chosen])
 
     def pool(self, groups: Mapping[str, Labels] | None = None, *, along: str = "time") -> "Survey":
         """Join sessions into one closed population.
@@ -187,7 +200,37 @@ class Survey(Frozen):
                 DataWarning,
             )
         firsts = [rows[0] for rows in members.values()]
-        return Survey(sessions, self.detector, table.drop(columns=changing).iloc[firsts])
+        types = [
+            pooled_types([self.detectors[row] for row in rows], in_time=in_time)
+            for rows in members.values()
+        ]
+        return Survey(sessions, types, table.drop(columns=changing).iloc[firsts])
+
+    def collapse(self, occasions: int | Iterable[Any] | None = None) -> "Survey":
+        """Merge occasions, and add up their effort.
+
+        Proximity detectors become binomial ones, whose usage is the number of trials. A model in
+        which nothing varies between the merged occasions gives the same estimates as before. Traps
+        that hold an animal cannot be collapsed, nor proximity detectors with effort other than 0
+        and 1.
+
+        Parameters
+        ----------
+        occasions : int or list of lists of int, optional
+            How many to merge at a time, such as 7; or runs that are counted from 1, such as
+            ``[[1, 2, 3], [4, 5]]``, outside which occasions stay as they are. By default each
+            session becomes one occasion.
+
+        Returns
+        -------
+        Survey
+            A covariate that changes within a run is dropped with a warning, but a `date` becomes
+            that of the run's first occasion.
+        """
+        starts = run_starts(occasions, max(each.n_occasions for each in self.sessions))
+        merged = list(map(partial(collapsed, starts=starts), self.sessions, self.detectors))
+        sessions, types = zip(*merged, strict=True)
+        return Survey(sessions, types, self.session_covariates)
 
     def discretize(self, *, spacing: float) -> "Survey":
         """Turn a search of polygons or transects into point detectors.
@@ -209,7 +252,8 @@ class Survey(Frozen):
         """
         if self.detector not in SEARCHES:
             raise DataError(
-                f"discretize() is for polygons and transects, not {self.detector} detectors."
+                "discretize() is for polygons and transects, not "
+                f"{in_words(self.detector)} detectors."
             )
         sessions = [discretized(each, as_length(spacing, "spacing")) for each in self.sessions]
         detector = "multi" if self.detector in HOLDING_DETECTORS else "count"
@@ -217,7 +261,8 @@ class Survey(Frozen):
 
     def __repr__(self) -> str:
         lines = [
-            f"Survey with {self.detector} detectors: {counted(len(self.sessions), 'session')}, "
+            f"Survey with {in_words(self.detector)} detectors: "
+            f"{counted(len(self.sessions), 'session')}, "
             f"{counted(self.n_animals, 'animal')}, {counted(self.n_detections, 'detection')}",
             self._overview().to_string(index=False, max_rows=30),
         ]
@@ -294,52 +339,3 @@ def _picked(rule: Callable[[pd.DataFrame], Any], animals: pd.DataFrame) -> Bools
     if picked.shape != (len(animals),) or (len(picked) and picked.dtype != bool):
         raise DataError("The function given as animals= must return True or False for each row.")
     return picked.astype(bool)
-
-
-def require_suitable(traps: Traps, detector: str) -> None:
-    """Refuse a layout that cannot serve as this type of detector."""
-    wanted, kind = SEARCHES.get(detector), None if traps.shapes is None else traps.shapes.kind
-    if wanted and kind != wanted:
-        raise DataError(
-            f"detector={detector!r} needs {wanted}s, but this layout has {kind or 'point'}s. Read "
-            f"their vertices with read_traps(..., detector={detector!r})."
-        )
-    if kind != wanted:
-        raise DataError(
-            f"This layout has {kind}s, which need detector='{kind}' or '{kind}X', not {detector!r}."
-        )
-    for first, second, fault in exclusive_overlaps(traps, detector)[:1]:
-        raise DataError(f"Polygons {traps.ids[first]!r} and {traps.ids[second]!r} {fault}")
-
-
-def exclusive_overlaps(traps: Traps, detector: str) -> list[tuple[int, int, str]]:
-    """The pairs of exclusive polygons that are searched over the same ground at the same time."""
-    if detector != "polygonX" or traps.shapes is None or len(traps) == 1:
-        return []
-    used = np.ones((len(traps), 1), dtype=bool) if traps.usage is None else traps.usage > 0
-    fault = (
-        "overlap by {:,.0f} m2, which exclusive polygons may not. Trim one of them, or make the "
-        "ground searched twice a polygon of its own with twice the usage."
-    )
-    return [
-        (int(first), int(second), fault.format(area))
-        for first, second, area in zip(*overlapping(traps.shapes), strict=True)
-        if (used[first] & used[second]).any()
-    ]
-
-
-def _check_detector(session: Session, detector: str) -> None:
-    require_suitable(session.traps, detector)
-    if detector not in COUNTING_DETECTORS and (session.count > 1).any():
-        counting = SEARCHES.get(detector, "count")
-        raise DataError(
-            f"Session {session.label!r} has counts above 1, which need detector={counting!r}."
-        )
-    if detector in HOLDING_DETECTORS:
-        twice = (np.diff(session.animal) == 0) & (np.diff(session.occasion) == 0)
-        places = f"{SEARCHES[detector]}s" if detector in SEARCHES else f"{detector}-catch traps"
-        for row in np.flatnonzero(twice)[:1]:
-            raise DataError(
-                f"Session {session.label!r}: animal {session.animal_ids[session.animal[row]]!r} "
-                f"is in two {places} on occasion {session.occasion[row] + 1}."
-            )

@@ -128,6 +128,18 @@ class Detector:
 
 
 @dataclass(frozen=True)
+class Binomial(Detector):
+    """Its effort is a number of trials, each of which is a Bernoulli one at unit effort."""
+
+    def capture_effort(self, effort: Floats) -> Floats:
+        return np.ones_like(effort)
+
+    def log_constant(self, count: Ints, effort: Floats) -> float:
+        ways = special.gammaln(effort + 1) - special.gammaln(effort - count + 1)
+        return float(ways.sum()) + super().log_constant(count, effort)
+
+
+@dataclass(frozen=True)
 class Transect(Detector):
     """A line along which finds are located. h0 is the number expected on an endless line."""
 
@@ -187,6 +199,7 @@ DETECTORS = {
     ),
     "proximity": Detector(bernoulli_term),
     "count": Detector(poisson_term),
+    "binomial": Binomial(bernoulli_term),
     "polygon": Polygon(poisson_term),
     "polygonX": Polygon(poisson_term, competing=True),
     "transect": Transect(poisson_term),

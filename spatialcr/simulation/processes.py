@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spatialcr.data.arrays import Floats
-from spatialcr.data.survey import require_suitable
+from spatialcr.data.occasions.detectors import briefest, by_occasion, require_suitable
 from spatialcr.data.traps import Traps
 from spatialcr.detection.detectors import DETECTORS
 from spatialcr.simulation.searching import run_search
@@ -22,13 +22,14 @@ def run_survey(
     centres: Floats,
     traps: Traps,
     n_occasions: int,
-    detector: str,
+    detector: str | Sequence[str],
     hazard: Callable[[Encounters], Floats],
     rng: np.random.Generator,
     *,
     reach: float = np.inf,
 ) -> Sequence[Any]:
     """Detect animals with the given home-range centres. See `run_trapping`."""
-    require_suitable(traps, detector)
-    process = PROCESSES[DETECTORS[detector].process]
-    return process(centres, traps, n_occasions, detector, hazard, rng, reach=reach)
+    types = by_occasion(detector, n_occasions)
+    require_suitable(traps, types)
+    process = PROCESSES[DETECTORS[types[0]].process]
+    return process(centres, traps, n_occasions, briefest([types]), hazard, rng, reach=reach)

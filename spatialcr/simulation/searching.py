@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialcr.data.arrays import Bools, Floats, Ints, distinct, runs
+from spatialcr.data.occasions.detectors import HOLDING_DETECTORS
 from spatialcr.data.shapes import segments as seg
 from spatialcr.data.shapes.outlines import Shapes
 from spatialcr.data.shapes.squares import portions
-from spatialcr.data.survey import HOLDING_DETECTORS
 from spatialcr.data.traps import Traps
 from spatialcr.simulation.trapping import (
     Encounters,

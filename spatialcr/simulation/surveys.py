@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from spatialcr.data.arrays import Floats
 from spatialcr.data.common import sorted_labels
 from spatialcr.data.mask import Mask
+from spatialcr.data.occasions.detectors import Types, by_session, named_types
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.data.traps import Traps
 from spatialcr.detection.detectors import DETECTORS
 from spatialcr.detection.functions import USUAL_FUNCTION, DetectionFunction
-from spatialcr.errors import ModelError, choose, listing
+from spatialcr.errors import ModelError, listing
 from spatialcr.inference.parallel import Seed, child_seeds
 from spatialcr.io import mask_in_system
 from spatialcr.simulation.catchability import catchability, class_proportions
@@ -31,7 +32,7 @@ Value: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]
 def simulate(
     traps: Traps | Survey | Mapping[Any, Traps] | Sequence[Traps],
     *,
-    detector: str,
+    detector: str | Sequence[str] | Mapping[Any, Any],
     h0: Value,
     sigma: Value,
     D: Value | None = None,
@@ -60,7 +61,7 @@ def simulate(
     ----------
     traps : Traps
         The layout. Its usage multiplies the hazard of detection.
-    detector : str
+    detector : str, or a list with one for each occasion
         Any type that `read_survey` takes. For a search, `traps` must hold its polygons or
         transects, and `h0` is the finds expected if an animal's whole range were searched.
     h0, sigma : float, sequence of float, or str
@@ -69,7 +70,7 @@ def simulate(
     D : float, str or array
         Animals per hectare, as in `simulate_population`. Not with `population`.
     n_occasions : int, optional
-        Needed unless the layout has usage.
+        Needed unless the layout has usage, or `detector` is a list.
     detectfn : str
         The detection function, as in `secr`.
     z : float, optional
@@ -99,8 +100,7 @@ def simulate(
     Survey
         An animal's identifier is its row in the population, counting from 1.
     """
-    detector = choose("detector", detector, DETECTORS)
-    function = DETECTORS[detector].function(detectfn)
+    function = DETECTORS[named_types(detector)[0]].function(detectfn)
     if isinstance(traps, list | tuple) and all(isinstance(layout, Traps) for layout in traps):
         traps = dict(enumerate(traps, 1))
     scatter = {
@@ -120,6 +120,7 @@ def simulate(
     settings = {
         **scatter,
         "traps": traps,
+        "detector": detector,
         "n_occasions": n_occasions,
         "population": population,
         "psi": psi,
@@ -129,14 +130,13 @@ def simulate(
         "h0_recapture": h0_recapture,
         "sigma_recapture": sigma_recapture,
     }
-    by_session = _by_session(settings, n_sessions)
+    own = _by_session(settings, n_sessions)
+    types = by_session(detector, list(own))
     sessions = [
-        _session(label, values, detector, function, response, np.random.default_rng(child))
-        for (label, values), child in zip(
-            by_session.items(), child_seeds(seed, len(by_session)), strict=True
-        )
+        _session(label, own[label], each, function, response, np.random.default_rng(child))
+        for label, each, child in zip(own, types, child_seeds(seed, len(own)), strict=True)
     ]
-    return Survey(sessions, detector)
+    return Survey(sessions, types)
 
 
 def _by_session(settings: dict[str, Any], n_sessions: int | None) -> dict[str, dict[str, Any]]:
@@ -164,13 +164,16 @@ def _by_session(settings: dict[str, Any], n_sessions: int | None) -> dict[str, d
 def _session(
     label: str,
     values: dict[str, Any],
-    detector: str,
+    detector: Types,
     function: DetectionFunction,
     response: str,
     rng: np.random.Generator,
 ) -> Session:
     traps = as_traps(values["traps"])
-    n_occasions = occasions_of(traps, values["n_occasions"])
+    n_occasions = values["n_occasions"]
+    if n_occasions is None and traps.usage is None and len(detector) > 1:
+        n_occasions = len(detector)
+    n_occasions = occasions_of(traps, n_occasions)
     psi = class_proportions(values["psi"])
     checked = partial(catchability, function, values, response, len(psi))
     animals = values["population"]

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from spatialcr.data.arrays import Bools, Floats, Ints
+from spatialcr.data.occasions.detectors import COUNTING_DETECTORS, by_occasion
 from spatialcr.data.session import Session
 from spatialcr.data.traps import Traps
 from spatialcr.errors import ModelError
@@ -60,7 +61,7 @@ def run_trapping(
     centres: Floats,
     traps: Traps,
     n_occasions: int,
-    detector: str,
+    detectors: str | Sequence[str],
     hazard: Callable[[Encounters], Floats],
     rng: np.random.Generator,
     *,
@@ -68,14 +69,15 @@ def run_trapping(
 ) -> Detections:
     """Trap animals with the given home-range centres.
 
-    `hazard` gives the hazard of each encounter for unit effort, and is called for one block of
-    animals and one occasion at a time. Pairs more than `reach` metres apart never meet.
+    `detectors` is one type, or one for each occasion. `hazard` gives the hazard of each encounter
+    for unit effort, and is called for one block of animals and one occasion at a time. Pairs more
+    than `reach` metres apart never meet.
     """
     n_traps = len(traps)
     blocks = pair_blocks(np.reshape(centres, (-1, 2)), traps.xy, reach)
     ever = previous = nothing = np.zeros(0, dtype=np.int64)
     records = [(nothing, nothing, nothing)]
-    for occasion in range(n_occasions):
+    for occasion, detector in enumerate(by_occasion(detectors, n_occasions)):
         effort = None if traps.usage is None else traps.usage[:, occasion]
         b, big_b = np.zeros((2, len(centres)), dtype=bool)
         b[ever // n_traps], big_b[previous // n_traps] = True, True
@@ -83,7 +85,11 @@ def run_trapping(
         for key, animal, trap, distance in blocks():
             responses = b[animal], big_b[animal], _among(key, ever), _among(key, previous)
             rate = hazard(Encounters(occasion, animal, trap, distance, *responses))
-            met, value = _meet(with_effort(rate, trap, effort), detector, rng)
+            rate = with_effort(rate, trap, effort)
+            if detector == "binomial":
+                met, value = _successes(rate, 1.0 if effort is None else effort[trap], rng)
+            else:
+                met, value = _meet(rate, detector, rng)
             keys.append(key[met])
             values.append(value)
         previous, number = _record(np.concatenate(keys), np.concatenate(values), n_traps, detector)
@@ -210,9 +216,17 @@ def _meet(rate: Floats, detector: str, rng: np.random.Generator) -> tuple[Ints, 
     return met, wait[met] / rate[met]
 
 
+def _successes(
+    rate: Floats, trials: Floats | float, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """The pairs that meet in any of the trials that share their `rate`, and in how many."""
+    count = rng.binomial(np.asarray(trials, np.int64), -np.expm1(-rate / np.maximum(trials, 1)))
+    return np.flatnonzero(count), count[count > 0].astype(float)
+
+
 def _record(key: Ints, value: Floats, n_traps: int, detector: str) -> tuple[Ints, Ints]:
     """The meetings that this type of detector records, still sorted, and their counts."""
-    if detector == "count":
+    if detector in COUNTING_DETECTORS:
         return key, value.astype(np.int64)
     if detector in ("multi", "single"):
         key = key[np.argsort(value)]

@@ -10,6 +10,7 @@ import numpy as np
 
 from spatialcr.data.added.fixes import has_enough_fixes
 from spatialcr.data.movement import root_pooled_spatial_variance
+from spatialcr.data.occasions.detectors import named_types
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import area_unit
 from spatialcr.detection.densities import require_finite_total
@@ -90,7 +91,7 @@ def secr(
             f"secr() needs a Survey, from read_survey(), not {type(survey).__name__}. For "
             "histories with no locations, use closed()."
         )
-    function, per = DETECTORS[survey.detector].function(detectfn), area_unit(per)
+    function, per = DETECTORS[named_types(survey.detector)[0]].function(detectfn), area_unit(per)
     likelihood = choose("likelihood", likelihood, COUNT_TERMS)
     lines = _vetted(lines, function, likelihood)
     names = group_names(groups)

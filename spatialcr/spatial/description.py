@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from spatialcr.data.added.base import added_to, added_totals
+from spatialcr.data.occasions.detectors import briefest, in_words, never_full
 from spatialcr.data.survey import Survey
 from spatialcr.models.base import Description, digest
 from spatialcr.spatial.methods import SENTENCES
@@ -27,8 +28,9 @@ class SpatialDescription(Description):
             return low if low == high else f"{low}-{high}"
 
         survey, masks = self.target.data, self.target.masks
+        kind = in_words(survey.detector)
         facts = [
-            ("Detectors", f"{span([len(s.traps) for s in survey.sessions])} {survey.detector}"),
+            ("Detectors", f"{span([len(s.traps) for s in survey.sessions])} {kind}"),
             ("Sessions", str(len(survey.sessions))),
             ("Occasions", span([session.n_occasions for session in survey.sessions])),
             ("Animals", str(survey.n_animals)),
@@ -50,7 +52,7 @@ class SpatialDescription(Description):
             "likelihood": choices.likelihood,
             "groups": ", ".join(choices.groups) or "none",
             "classes": choices.classes or "none",
-            "the detector type": survey.detector.replace("single", "multi"),
+            "the detector type": str(briefest(list(map(never_full, survey.detectors)))),
             "the data's number of sessions": str(len(survey.sessions)),
             "the data's number of animals": str(survey.n_animals),
             "the data's number of detections": str(survey.n_detections),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from spatialcr.data.added.fixes import all_fixes
 from spatialcr.data.common import counted
+from spatialcr.data.occasions.detectors import named_types
 from spatialcr.models.showing.wording import formula_sentences, span
 from spatialcr.spatial.target import SpatialTarget
 
@@ -12,6 +13,7 @@ _DETECTORS = {
     "single": "single-catch traps",
     "proximity": "proximity detectors",
     "count": "count detectors",
+    "binomial": "binomial detectors (a count out of a known number of trials)",
     "polygon": "searched areas",
     "polygonX": "searched areas (at most once an animal and occasion)",
     "transect": "transects",
@@ -38,7 +40,9 @@ _MEANINGS = {
 
 def _survey(target: SpatialTarget) -> Iterator[str]:
     survey, sessions = target.data, target.data.sessions
-    kind = _DETECTORS.get(str(survey.detector), f"{survey.detector} detectors")
+    kind, *others = (_DETECTORS[name] for name in named_types(survey.detector))
+    if others:
+        kind = f"stations, which were {', '.join([kind, *others[:-1]])} or {others[-1]} by occasion"
     occasions = span(each.n_occasions for each in sessions)
     when = f"{occasions} occasion{'s' * (occasions != '1')}"
     several = len(sessions) > 1
@@ -72,7 +76,7 @@ def _telemetry(target: SpatialTarget) -> Iterator[str]:
 
 
 def _likelihood(target: SpatialTarget) -> Iterator[str]:
-    passive = target.data.detector in ("proximity", "count")
+    passive = bool({"proximity", "count", "binomial"} & set(named_types(target.data.detector)))
     sources = (
         "Efford 2004; Borchers and Efford 2008" + "; Efford, Dawson and Borchers 2009" * passive
     )

@@ -47,7 +47,7 @@ def starting_values(
     candidates = np.geomspace(1e-3, 1e3, 40) / max(total.max(), 1e-12)
     hazard = candidates[:, None] * total
     caught = np.maximum(-np.expm1(-hazard) @ hectares, 1e-300)
-    held = compiled.detector.competing
+    held = all(detector.competing for detector in compiled.detectors)
     detections = (-np.expm1(-hazard / occasions) * occasions if held else hazard) @ hectares
     observed = max(survey.n_detections / survey.n_animals, 1.02)
     rate = float(np.interp(observed, detections / caught, candidates))

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.mask import Mask
+from spatialcr.data.occasions.detectors import COUNTING_DETECTORS, HOLDING_DETECTORS
 from spatialcr.data.shapes.outlines import Shapes
-from spatialcr.data.survey import COUNTING_DETECTORS, HOLDING_DETECTORS
 from spatialcr.detection.detectors import DETECTORS
 from spatialcr.simulation.curves import Curve
 from spatialcr.simulation.trapping import pairs_within
@@ -48,8 +48,8 @@ def expected_counts(
 ) -> Expected:
     """Integrate over the mask. `effort` is by detector and occasion; a search has `shapes`.
 
-    Exact, except for the movements at proximity detectors and for single-catch traps. Detections
-    within an occasion are taken to come in random order.
+    Exact, except for the movements at proximity and binomial detectors and for single-catch traps.
+    Detections within an occasion are taken to come in random order.
     """
     if shapes is None:
         cell, trap, distance = pairs_within(mask.xy, KDTree(xy), curve.reach)
@@ -62,6 +62,8 @@ def expected_counts(
     for occasion, today in enumerate(effort.T):
         if occasion == 0 or not np.array_equal(today, effort[:, occasion - 1]):
             chance, each = _occasion(pairs, hazard * today[trap], detector)
+            if detector == "binomial":
+                each = today[trap] * -np.expm1(-hazard)
             total = pairs.by_cell(each)
             share = each / np.maximum(total, 1e-300)[cell]
             same_place = 0.0 if detector == "proximity" else pairs.by_cell(share**2)

@@ -176,9 +176,14 @@ def history_probability(problem, params, session, values, counts, n_alive):
             )
         rates, seen = np.array(rates), counts[s][:, None]
         total = rates.sum(axis=0)
-        if problem.survey.detector == "count":
+        detector = problem.survey.detectors[problem.survey.sessions.index(session)][s]
+        if detector == "binomial":
+            trials = session.effort[:, s, None]
+            chance = -np.expm1(-rates / np.maximum(trials, 1))
+            probability *= stats.binom.pmf(seen, trials, chance).prod(axis=0)
+        elif detector == "count":
             probability *= (rates**seen * np.exp(-rates) / special.factorial(seen)).prod(axis=0)
-        elif problem.survey.detector == "proximity":
+        elif detector == "proximity":
             probability *= np.where(seen, -np.expm1(-rates), np.exp(-rates)).prod(axis=0)
         elif seen.any():
             probability *= -np.expm1(-total) * rates[seen.argmax()] / np.maximum(total, 1e-300)

@@ -7,8 +7,15 @@ from spatialcr.data import Traps
 from spatialcr.data.arrays import Bools, Floats, Ints, distinct
 from spatialcr.data.common import sorted_labels
 from spatialcr.data.geometry import neighbour_spacing
+from spatialcr.data.occasions.detectors import (
+    COUNTING_DETECTORS,
+    HOLDING_DETECTORS,
+    SEARCHES,
+    Types,
+    among,
+    excess_over_trials,
+)
 from spatialcr.data.session import Session, gather_session
-from spatialcr.data.survey import COUNTING_DETECTORS, HOLDING_DETECTORS, SEARCHES
 from spatialcr.errors import listing, suggest
 from spatialcr.io.gis.coordinates import Plane
 from spatialcr.io.surveys.captures import Captures
@@ -97,7 +104,7 @@ def _at_idle_traps(traps: Traps, trap: Ints, occasion: Ints) -> Bools:
 class SessionRows:
     """The detections of one session: `rows` of the captures, at the detectors `trap`.
 
-    A search also has `finds`, the position of each.
+    A search also has `finds`, the position of each. `detector` is one type, or one an occasion.
     """
 
     def __init__(
@@ -106,7 +113,7 @@ class SessionRows:
         rows: Ints,
         trap: Ints,
         label: str,
-        detector: str,
+        detector: Types,
         finds: Floats | None = None,
     ) -> None:
         self.captures, self.table, self.label = captures, captures.table, label
@@ -121,10 +128,17 @@ class SessionRows:
         self.finds, self._place = finds, trap
         if finds is not None:
             self._place = np.where(trap < 0, trap, distinct(trap, *finds.T)[1])
-        if detector not in COUNTING_DETECTORS:
+        if not (counting := self._made_by(*COUNTING_DETECTORS)).all():
             visit = self.animal * (self.occasion.max(initial=0) + 1) + self.occasion
             again = pd.Series(visit * (self._place.max(initial=0) + 2) + self._place).duplicated()
-            self.count = (~again).to_numpy(np.int64)
+            self.count = np.where(counting, self.count, (~again).to_numpy(np.int64))
+
+    def _made_by(self, *types: str) -> Bools:
+        """The rows whose occasion has one of these types of detector."""
+        return among(self.detector, types).take(self.occasion, mode="clip")
+
+    def _type_of(self, rows: Bools) -> str:
+        return self.detector[min(self.occasion[rows.argmax()], len(self.detector) - 1)]
 
     def check(self, traps: Traps | None, n_occasions: int, problems: Problems) -> None:
         """Add every row that contradicts the detectors, or another row, to `problems`."""
@@ -138,7 +152,7 @@ class SessionRows:
             )
 
         self._report_repeats()
-        if self.detector == "single":
+        if "single" in self.detector:
             self._report_shared_traps()
         late = self.occasion >= n_occasions
         refuse(
@@ -153,13 +167,15 @@ class SessionRows:
                 "idle='use' to count the trap as in use, or idle='drop' to leave the row out.",
                 traps,
             )
+            self._check_trials(traps, (self.trap >= 0) & ~late, problems)
         death = np.full(len(self.ids), np.iinfo(np.int64).max)
         fatal = self.captures.died[self.rows]
         np.minimum.at(death, self.animal[fatal], self.occasion[fatal])
         dead = self.occasion > death[self.animal]
         refuse(dead, "after its death. A negative occasion marks a death, at the last capture.")
-        if self.detector in HOLDING_DETECTORS:
-            refuse(_differs_within(self.animal, self.occasion, self._place), self._held_twice())
+        if (held := self._made_by(*HOLDING_DETECTORS)).any():
+            twice = held & _differs_within(self.animal, self.occasion, self._place)
+            refuse(twice, _held_twice(self._type_of(twice)))
 
     def session(self, traps: Traps, n_occasions: int, occasions: pd.DataFrame) -> Session:
         """The session, once it has passed `check`."""
@@ -178,19 +194,27 @@ class SessionRows:
             occasion_covariates=occasions,
         )
 
-    def _held_twice(self) -> str:
-        if self.detector in SEARCHES:
-            return (
-                f"at two places, which {self.detector} does not allow. Mend the rows, or use "
-                f"detector={SEARCHES[self.detector]!r} if an animal can leave several finds."
+    def _check_trials(self, traps: Traps, known: Bools, problems: Problems) -> None:
+        """Refuse binomial counts above their trials, naming all the rows that make up each."""
+        rows = np.flatnonzero(known & self._made_by("binomial"))
+        if not len(rows):
+            return
+        first, cell = distinct(self.animal[rows], self.occasion[rows], self.trap[rows])
+        heads, count = rows[first], np.bincount(cell, self.count[rows]).astype(np.int64)
+        trials = np.ones(len(heads))
+        if traps.usage is not None:
+            trials = traps.usage[self.trap[heads], self.occasion[heads]]
+        for each in np.flatnonzero((count > trials) & (trials > 0))[:MOST_REPORTED]:
+            head = heads[each]
+            problems.add(
+                f"{self.table.where(self.rows[rows[cell == each]])}: animal "
+                f"{self.ids[self.animal[head]]!r} is at {traps.ids[self.trap[head]]!r} on occasion "
+                f"{self.occasion[head] + 1} {excess_over_trials(count[each], trials[each])}"
             )
-        return (
-            f"in two traps, which {self.detector}-catch traps do not allow. Mend the rows, or use "
-            "detector='proximity' if detectors do not hold animals."
-        )
 
     def _report_shared_traps(self) -> None:
         shared = _differs_within(self.trap, self.occasion, self.animal) & (self.trap >= 0)
+        shared &= self._made_by("single")
         if shared.any():
             self.table.where(self.rows[shared]).warn(
                 "a single-catch trap holds more than one animal on one occasion. Check the rows, "
@@ -199,10 +223,11 @@ class SessionRows:
 
     def _report_repeats(self) -> None:
         if (surplus := (self.count < self.captures.count[self.rows]) & (self.trap >= 0)).any():
+            kind = self._type_of(surplus)
             self.table.where(self.rows[surplus]).warn(
                 "a repeated detection (same animal, occasion and trap) counts once at a "
-                f"{self.detector} detector. To count every one, use "
-                f"detector={SEARCHES.get(self.detector, 'count')!r}."
+                f"{kind} detector. To count every one, use "
+                f"detector={SEARCHES.get(kind, 'count')!r}."
             )
 
     def _covariates(self) -> pd.DataFrame:
@@ -222,6 +247,18 @@ class SessionRows:
                     "first value."
                 )
         return pd.DataFrame(firsts, index=pd.RangeIndex(len(self.ids)))
+
+
+def _held_twice(detector: str) -> str:
+    if detector in SEARCHES:
+        return (
+            f"at two places, which {detector} does not allow. Mend the rows, or use "
+            f"detector={SEARCHES[detector]!r} if an animal can leave several finds."
+        )
+    return (
+        f"in two traps, which {detector}-catch traps do not allow. Mend the rows, or use "
+        "detector='proximity' if detectors do not hold animals."
+    )
 
 
 def _differs_within(first: Ints, second: Ints, values: Ints) -> Bools:

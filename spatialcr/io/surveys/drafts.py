@@ -9,13 +9,13 @@ import pandas as pd
 
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Ints
-from spatialcr.data.survey import SEARCHES
+from spatialcr.data.occasions.detectors import SEARCHES, Types, broken_trials, by_occasion
 from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io.sessions import PerSession, given_occasions
 from spatialcr.io.surveys.captures import Captures
 from spatialcr.io.surveys.covariate_tables import trap_covariate_tables, with_trap_covariates
 from spatialcr.io.surveys.detections import SessionRows, locate, settle_idle
-from spatialcr.io.surveys.layouts import Layout, layout_by_session
+from spatialcr.io.surveys.layouts import Layout, detector_types_of, layout_by_session
 from spatialcr.io.surveys.searches.finds import Placing, check_ground
 from spatialcr.io.surveys.usage import Duration
 from spatialcr.io.surveys.usage_tables import usage_tables, with_usage
@@ -33,6 +33,7 @@ class Draft:
     duration: Duration
     members: Ints
     has_marker: bool
+    detector: Types  # one type, or one for each occasion
     traps: Any = None
     rows: Any = None
 
@@ -43,7 +44,7 @@ class Draft:
 
 
 def drafts_of(
-    captures: Captures, given: PerSession, n_occasions: Any
+    captures: Captures, given: PerSession, n_occasions: Any, detector: Any
 ) -> tuple[list[str], list[Draft]]:
     """The sessions, and a draft of each."""
     present = captures.labels
@@ -54,11 +55,14 @@ def drafts_of(
     members = {present[code]: rows for code, rows in rows_by_code.items() if code >= 0}
     drafts = []
     lengths = given_occasions(n_occasions, labels)
-    for label, layout, length in zip(labels, chosen, lengths, strict=True):
+    detectors = detector_types_of(detector, labels, chosen)
+    for label, layout, length, types in zip(labels, chosen, lengths, detectors, strict=True):
+        if len(types) > 1:
+            length = len(by_occasion(types, length or len(types), label))
         rows = members.get(label, np.arange(0))
         duration = Duration(length, int(captures.occasion[rows].max(initial=0)))
         detected = rows[captures.detected[rows]]
-        drafts.append(Draft(label, layout, duration, detected, len(detected) < len(rows)))
+        drafts.append(Draft(label, layout, duration, detected, len(detected) < len(rows), types))
         if not given.is_shared:
             note(f"Session {label!r} uses {layout.source}.")
     return labels, drafts
@@ -96,9 +100,15 @@ def add_traps(
                 if described:
                     table = described[labels.index(draft.label)]
                     traps = with_trap_covariates(traps, table, draft.duration)
+                if len(draft.detector) > (traps.n_occasions or np.inf):
+                    by_occasion(draft.detector, traps.n_occasions or 0, draft.label)
                 if traps.n_occasions not in [other.duration.given for other in drafts]:
                     check_length(traps, draft.duration.given, source)
-                draft.traps = _shortened(traps, draft.duration.given, source)
+                traps = _shortened(traps, draft.duration.given, source)
+                for trap, fault in broken_trials(traps, draft.detector)[:1]:
+                    where = source if tables else draft.layout.where([traps.ids[trap]])
+                    raise DataError(f"{where}: detector {traps.ids[trap]!r} {fault}")
+                draft.traps = traps
 
 
 def _report_sessions_in_covariates(traps: Traps, group: Sequence[Draft]) -> None:
@@ -136,13 +146,12 @@ def _shortened(traps: Traps, n_occasions: int | None, source: str) -> Traps:
 def add_detections(
     drafts: Sequence[Draft],
     captures: Captures,
-    detector: str,
     idle: str,
     placing: Placing,
     problems: Problems,
 ) -> None:
     for group in _sharing(drafts):
-        if detector in SEARCHES:
+        if (detector := group[0].detector[0]) in SEARCHES:
             located = _on_shapes(group, captures, detector, placing, problems)
         else:
             located = _at_points(group, captures, problems)
@@ -151,7 +160,7 @@ def add_detections(
             if idle != "error" and draft.traps is not None:
                 kept, draft.traps = settle_idle(idle, captures, draft.members, own, draft.traps)
             rows, finds = draft.members[kept], None if finds is None else finds[kept]
-            draft.rows = SessionRows(captures, rows, own[kept], draft.label, detector, finds)
+            draft.rows = SessionRows(captures, rows, own[kept], draft.label, draft.detector, finds)
             draft.rows.check(draft.traps, draft.n_occasions, problems)
             if not draft.n_occasions and not draft.has_marker:
                 problems.add(f"Session {draft.label!r} has no captures. Give n_occasions=.")

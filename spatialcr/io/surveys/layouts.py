@@ -10,7 +10,7 @@ import numpy as np
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats
 from spatialcr.data.common import sorted_labels
-from spatialcr.data.survey import DETECTORS
+from spatialcr.data.occasions.detectors import DETECTORS, Types, by_session, in_words
 from spatialcr.errors import DataError, DataWarning, listing, warn
 from spatialcr.io.gis.coordinates import Plane
 from spatialcr.io.secr_objects import find, session_names
@@ -106,22 +106,37 @@ def _secr_layouts(held: RValue, plane: Plane, covariates: Sequence[str] | None) 
     return PerSession("traps", layouts, session_names(held))
 
 
-def detector_type(given: str | None, layouts: Sequence[Layout]) -> str:
-    """The type of detector that the user gave, or else the one that the layouts state."""
-    stated = list(dict.fromkeys(name for layout in layouts for name in layout.detector))
-    usable = len(stated) == 1 and stated[0] in DETECTORS
-    has = f"{layouts[0].source} has {listing(map(repr, stated))} detectors"
-    if given is not None:
-        if usable and given != stated[0] and (stated[0], given) != ("single", "multi"):
-            warn(f"{has}, which were read as {given!r}, as detector= says.", DataWarning)
-        return given
-    if usable:
-        return stated[0]
+def require_detector(given: Any, layouts: Sequence[Layout]) -> None:
+    """Refuse layouts that do not state a type of detector that we have, if the user gave none."""
     choices = f"detector=, one of {listing(map(repr, DETECTORS), 20)}."
-    if not stated:
-        raise DataError(f"Give the type of detector as {choices}")
-    why = "cannot be mixed in one survey" if len(stated) > 1 else "are not supported"
-    raise DataError(f"{has}, which {why}. To read them as another type, give {choices}")
+    for layout in layouts if given is None else ():
+        if not layout.detector:
+            raise DataError(f"Give the type of detector as {choices}")
+        if unknown := [name for name in dict.fromkeys(layout.detector) if name not in DETECTORS]:
+            raise DataError(
+                f"{layout.source} has {listing(map(repr, unknown))} detectors, which are not "
+                f"supported. To read them as another type, give {choices}"
+            )
+
+
+def detector_types_of(given: Any, labels: list[str], layouts: Sequence[Layout]) -> list[Types]:
+    """For each session, one type or one an occasion: the user's, or else the layout's own."""
+    stated = [tuple(layout.detector) for layout in layouts]
+    stated = [types[:1] if len(set(types)) == 1 else types for types in stated]
+    if given is None:
+        return by_session(stated, labels)
+    chosen = by_session(given, labels)
+    for layout, own, types in zip(layouts, stated, chosen, strict=True):
+        pairs = zip(own * len(types), types * len(own), strict=True)
+        changed = any(a != b and (a, b) != ("single", "multi") for a, b in pairs)
+        if changed and set(own) <= set(DETECTORS):
+            warn(
+                f"{layout.source} has {listing(map(repr, dict.fromkeys(own)))} detectors, which "
+                f"were read as {in_words(types)!r}, as detector= says.",
+                DataWarning,
+            )
+            break
+    return chosen
 
 
 def layout_by_session(labels: list[str], layouts: PerSession) -> tuple[list[str], list[Layout]]:

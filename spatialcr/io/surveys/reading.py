@@ -1,13 +1,13 @@
 """Reading a spatial survey: captures, traps and their covariates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from spatialcr.data import Survey, Traps
 from spatialcr.data.geometry import as_length
-from spatialcr.data.survey import DETECTORS, SEARCHES
+from spatialcr.data.occasions.detectors import DETECTORS, SEARCHES, named_types
 from spatialcr.errors import DataError, choose
 from spatialcr.io.animals import NoAnimal
 from spatialcr.io.gis.coordinates import Plane
@@ -38,7 +38,7 @@ from spatialcr.io.surveys.drafts import (
     drafts_of,
     report_guessed_lengths,
 )
-from spatialcr.io.surveys.layouts import detector_type, read_layouts
+from spatialcr.io.surveys.layouts import read_layouts, require_detector
 from spatialcr.io.surveys.recorded_traps import holds_traps, recorded_layouts
 from spatialcr.io.surveys.searches.finds import Placing, check_ground
 from spatialcr.io.surveys.searches.vertices import table_reader
@@ -56,7 +56,7 @@ def read_survey(
     captures: Any,
     traps: Any = None,
     *,
-    detector: str | None = None,
+    detector: str | Sequence[str] | Mapping[Any, Any] | None = None,
     n_occasions: Any = None,
     animal_covariates: Any = None,
     trap_covariates: Any = None,
@@ -88,13 +88,15 @@ def read_survey(
         if `captures` is a capthist, or a workbook that holds both; or, with a warning, if the
         captures have x and y. secr's traps objects are read. A list of files is paired with the
         sessions by name, if the names hold the sessions' labels.
-    detector : str
-        "multi", "single", "proximity" or "count". Or, for a search, "polygon" or "transect" (any
-        number of finds), or "polygonX" or "transectX" (one of an animal in an occasion); then
-        `traps` has a row for each vertex or is a GIS layer, and the captures have x and y.
+    detector : str, or a list with one for each occasion; or a dict of either by session
+        "multi", "single", "proximity", "count", or "binomial" (a count out of the usage, which is
+        the number of trials). Or, for a search, "polygon" or "transect" (any number of finds), or
+        "polygonX" or "transectX" (one of an animal in an occasion); then `traps` has a row for
+        each vertex or is a GIS layer, and the captures have x and y.
         It may be left out only if a capthist or traps object from secr states it.
     n_occasions : int, or a list or dict by session, optional
-        By default the width of the usage, or else the last occasion with a capture.
+        By default the length of a list of detectors, or the width of the usage, or else the last
+        occasion with a capture.
     animal_covariates, trap_covariates : list of str, or a path or DataFrame, optional
         Names that pick columns from the header, or else name the extra columns in order. Or a
         table of more covariates, with a row for each animal or detector.
@@ -137,7 +139,7 @@ def read_survey(
     DataError
         With every fault that was found, each by file and line.
     """
-    detector = None if detector is None else choose("detector", detector, DETECTORS)
+    kind = None if detector is None else named_types(detector)[0]  # a search has only one
     idle = choose("idle", idle, ("error", "use", "drop"))
     trap_names, trap_table = names_or_table(trap_covariates, "trap_covariates")
     names, animal_table = names_or_table(animal_covariates, "animal_covariates")
@@ -145,17 +147,17 @@ def read_survey(
     capthist = find(captures, "capthist", encoding)
     if traps is None and (capthist or holds_traps(captures, reader)):
         traps = capthist or captures
-    if traps is None and detector in SEARCHES:
-        raise DataError(f"Give the {SEARCHES[str(detector)]}s too, as vertices or as a GIS layer.")
+    if traps is None and kind in SEARCHES:
+        raise DataError(f"Give the {SEARCHES[str(kind)]}s too, as vertices or as a GIS layer.")
     snap = None if snap is None else 0.0 if snap == 0 else as_length(snap, "snap")
     plane, problems, given, rows = Plane(units, crs), Problems(), None, None
     with problems.collecting():
         if traps is not None:
-            given = read_layouts(traps, reader, plane, trap_names, table_reader(detector))
+            given = read_layouts(traps, reader, plane, trap_names, table_reader(kind))
     with problems.collecting():
         if capthist is None:
             known = {name for layout in given.values for name in layout.ids} if given else None
-            known = set() if traps is None or detector in SEARCHES else known
+            known = set() if traps is None or kind in SEARCHES else known
             rows = read_captures(
                 captures, reader, names, problems, trap_names=known, no_animal=no_animal
             )
@@ -170,14 +172,14 @@ def read_survey(
         if rows and traps is None:
             given = recorded_layouts(rows, plane)
     if given:
-        detector = detector_type(detector, given.values)
+        require_detector(detector, given.values)
     labels: list[str] = []
     drafts: list[Draft] = []
     with problems.collecting():
-        if rows and given and detector:
-            labels, drafts = drafts_of(rows, given, n_occasions)
+        if rows and given:
+            labels, drafts = drafts_of(rows, given, n_occasions, detector)
             add_traps(labels, drafts, usage, trap_table, reader, problems)
-            add_detections(drafts, rows, detector, idle, Placing(plane, snap), problems)
+            add_detections(drafts, rows, idle, Placing(plane, snap), problems)
     lengths = [draft.n_occasions for draft in drafts]
     by_session, by_occasion = None, [pd.DataFrame(index=range(length)) for length in lengths]
     with problems.collecting():
@@ -198,7 +200,7 @@ def read_survey(
         for draft, table in zip(drafts, by_occasion, strict=True)
     ]
     built = with_fixes(built, capthist, plane) if capthist else built
-    return Survey(built, str(detector), by_session)
+    return Survey(built, [draft.detector for draft in drafts], by_session)
 
 
 def read_traps(

@@ -10,8 +10,8 @@ import pandas as pd
 
 from spatialcr.data import Survey, Traps
 from spatialcr.data.added.base import added_to
+from spatialcr.data.occasions.detectors import SEARCHES
 from spatialcr.data.session import Session
-from spatialcr.data.survey import SEARCHES
 from spatialcr.errors import DataError, DataWarning, FileError, listing, warn
 from spatialcr.io.tables.export import (
     require_type,

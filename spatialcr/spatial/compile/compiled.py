@@ -8,6 +8,7 @@ from scipy import special
 from spatialcr.data.arrays import Bools, Floats, Ints, distinct
 from spatialcr.data.mask import Mask
 from spatialcr.data.movement import root_pooled_spatial_variance
+from spatialcr.data.occasions.detectors import named_types
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.detection.detectors import DETECTORS
@@ -54,7 +55,10 @@ class CompiledModel:
         likelihood: str,
     ) -> None:
         self.specification, self.cohorts = specification, cohorts
-        self.detector = DETECTORS[survey.detector]
+        names = named_types(survey.detector)
+        self.detectors = [DETECTORS[name] for name in names]
+        self.detector = self.detectors[0]  # all have the same hazard and cover the same ground
+        self._detector_on = [np.array(list(map(names.index, own))) for own in survey.detectors]
         self.function = function = self.detector.function(function.code)
         self.has_density = "D" in specification.rules
         self.varies_in_space = self.has_density and bool(specification.used(MASK, ["D"]))
@@ -81,7 +85,7 @@ class CompiledModel:
         latent = specification.latent
         self.study = Study(
             sites=self.sites,
-            detection=Detection(function, [self.detector], self.detection),
+            detection=Detection(function, self.detectors, self.detection),
             density=density,
             scale_rows=None if density is None or self.varies_in_space else density.design.row,
             psi=self.psi,
@@ -96,8 +100,11 @@ class CompiledModel:
 
     def _constant(self, survey: Survey, likelihood: str) -> float:
         constant = self.detector.log_orderings(np.concatenate(self.history_counts))
-        for s in survey.sessions:
-            constant += self.detector.log_constant(s.count, s.effort[s.trap, s.occasion])
+        for s, detector_on in zip(survey.sessions, self._detector_on, strict=True):
+            effort = s.effort[s.trap, s.occasion]
+            for number, detector in enumerate(self.detectors):
+                own = detector_on[s.occasion] == number
+                constant += detector.log_constant(s.count[own], effort[own])
         if likelihood == "conditional":
             constant += special.gammaln(np.bincount(self.cohorts.cohort) + 1).sum()
         return float(constant)
@@ -137,11 +144,15 @@ class CompiledModel:
         record = SiteRecord(
             [
                 _record(
-                    survey.sessions[s], self.settings.of_session[s], place, everyone.exposed[own]
+                    survey.sessions[s],
+                    self.settings.of_session[s],
+                    self._detector_on[s],
+                    place,
+                    everyone.exposed[own],
                 )
                 for s, place, own in zip(sessions, places, by_session, strict=True)
             ],
-            [self.detector],
+            self.detectors,
             sum(1 << RESPONSES.index(name) for name in used),
         )
         sums = HistorySums(record, members, footprints.xy)
@@ -204,13 +215,15 @@ def _finest_sigma(survey: Survey, mask: Mask, specification: Specification) -> f
     )
 
 
-def _record(session: Session, settings: Ints, place: Ints, exposed: Bools) -> SessionRecord:
+def _record(
+    session: Session, settings: Ints, detector: Ints, place: Ints, exposed: Bools
+) -> SessionRecord:
     """`exposed` has a value for each animal caught, and then for each that was not."""
     row, _, count = session.located
     return SessionRecord(
         effort=session.effort.T,
         settings=settings,
-        detector=np.zeros(session.n_occasions, dtype=np.int64),
+        detector=detector,
         marking=np.ones(session.n_occasions, dtype=bool),
         occasions_alive=np.r_[
             session.occasions_alive, exposed[session.n_animals :] * session.n_occasions

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.occasions.detectors import never_full
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.formula.parameter import Parameter
@@ -42,7 +43,7 @@ class Simulator:
         self._tables = [self._table(parameter) for parameter in compiled.detection]
         self._collars = CollarSimulator(totals.target, params)
         # The fitted h0 is already lowered by full traps, so they must not fill a second time.
-        self._detector = totals.target.data.detector.replace("single", "multi")
+        self._detectors = list(map(never_full, totals.target.data.detectors))
 
     def _table(self, parameter: Parameter) -> tuple[Ints, LinearTable]:
         """Positions by (profile, setting, response), and their linear predictors."""
@@ -91,7 +92,12 @@ class Simulator:
         design = session.traps, session.n_occasions
         losses = Losses(session, len(centres), rng)
         detections = run_survey(
-            centres, *design, self._detector, losses.among_living(hazard), rng, reach=self._reach
+            centres,
+            *design,
+            self._detectors[number],
+            losses.among_living(hazard),
+            rng,
+            reach=self._reach,
         )
         covariates = self._covariates(stratum, kind, rng)
         caught = make_session(

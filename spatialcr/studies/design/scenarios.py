@@ -11,7 +11,7 @@ import pandas as pd
 from spatialcr.data.arrays import Floats
 from spatialcr.data.lattice import ground_of, lattice_mask
 from spatialcr.data.mask import Mask
-from spatialcr.data.survey import require_suitable
+from spatialcr.data.occasions.detectors import require_suitable
 from spatialcr.data.traps import Traps
 from spatialcr.detection.detectors import DETECTORS
 from spatialcr.errors import ModelError, choose

@@ -9,7 +9,8 @@ import pandas as pd
 from spatialcr.data.added.base import added_totals
 from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
-from spatialcr.data.survey import SEARCHES, Survey
+from spatialcr.data.occasions.detectors import SEARCHES
+from spatialcr.data.survey import Survey
 from spatialcr.data.units import density_unit
 from spatialcr.detection.functions import detection_function
 from spatialcr.entry import entries
@@ -105,7 +106,7 @@ def inverse_prediction(
     parts = {None: range(len(sessions))} if pool else {s.label: [k] for k, s in enumerate(sessions)}
     problems: list[Problem] = []
     if masks:
-        totals = Observed.of(sessions, survey.detector).tally()
+        totals = Observed.of(sessions, str(survey.detector)).tally()
         scale = totals.distance[0] / max(totals.recaptures[0], 1)
         problems += [(MaskWarning, text) for text in coverage_problems(survey, masks, scale)]
     matches: dict[Any, Match | None] = {}
@@ -113,7 +114,7 @@ def inverse_prediction(
         for (label, members), child in zip(
             parts.items(), child_seeds(seed, len(parts)), strict=True
         ):
-            observed = Observed.of([sessions[k] for k in members], survey.detector)
+            observed = Observed.of([sessions[k] for k in members], str(survey.detector))
             region = masks and [masks[k] for k in members]
             prefix = "" if pool else f"Session {label}: "
             try:
@@ -231,7 +232,7 @@ class InversePrediction:
         span = "-".join(dict.fromkeys(f"{limit(buffers):g}" for limit in (min, max)))
         pooled = ", pooled" if None in self._matches and len(survey.sessions) > 1 else ""
         left = [
-            ("Detector", survey.detector),
+            ("Detector", str(survey.detector)),
             ("Sessions", f"{len(survey.sessions)}{pooled}"),
             ("Animals", str(survey.n_animals)),
             ("Detections", str(survey.n_detections)),
@@ -278,6 +279,11 @@ def checked_region(survey: Any, buffer: float | None, mask: Masks | None) -> lis
             f"This uses the captures alone, and not the survey's {listing(added)}. Only secr() "
             "fits those.",
             DataWarning,
+        )
+    if survey.detector == "binomial" or not isinstance(survey.detector, str):
+        raise ModelError(
+            "This is for one type of detector throughout, and not for binomial counts. Fit this "
+            "survey with secr()."
         )
     if buffer is not None:
         positive("buffer", buffer)

@@ -89,7 +89,7 @@ def recapture_location_test(
     RecaptureLocationTest
     """
     masks, n_replicates = checked_region(survey, buffer, mask), whole("n_replicates", n_replicates)
-    observed = Observed.of(survey.sessions, survey.detector)
+    observed = Observed.of(survey.sessions, str(survey.detector))
     statistic, counts, means = (x[0] for x in _comparison(observed.catches, observed.xys, 1))
     if not np.isfinite(statistic):
         raise ModelError(

@@ -159,6 +159,13 @@ def test_a_search_keeps_each_find_with_its_animal(read, detector):
         read(search.having(detectedXY=None))
 
 
+def test_each_occasion_keeps_its_type_of_detector(read):
+    types = ["multi", "proximity", "multi"]
+    assert read(with_traps(detector=types)).detector == tuple(types)
+    with pytest.warns(scr.DataWarning, match="which were read as 'count'"):
+        assert read(with_traps(detector=types), detector="count").detector == "count"
+
+
 def test_the_users_detector_wins(read):
     assert read(with_traps(detector=["single"]), detector="multi").detector == "multi"
     assert read(with_traps(detector=["capped"]), detector="proximity").detector == "proximity"
@@ -173,7 +180,7 @@ def test_the_users_detector_wins(read):
         (with_traps(detector=["signal"]), "'signal' detectors"),
         (with_traps(detector=["telemetry"]), "telemetry alone"),
         (collared("marking"), "telemetrytype is 'marking'"),
-        (with_traps(detector=["multi", "proximity", "multi"]), "cannot be mixed"),
+        (with_traps(detector=["multi", "capped", "multi"]), "'capped' detectors"),
         (with_traps(markocc=np.array([1.0, 0, 0])), "markocc"),
         (with_traps(usage=array(np.zeros((4, 3)))), "not in use"),
         (with_traps(usage=array(np.ones((3, 3)))), r"ch\.rds.* each of the 4 detectors"),

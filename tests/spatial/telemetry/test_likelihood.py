@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import spatialcr as scr
-from spatialcr.data.survey import DETECTORS
+from spatialcr.data.occasions.detectors import DETECTORS
 from spatialcr.spatial.compile.points import beyond, coarser, finer, joined
 from spatialcr.spatial.engine.accuracy import rough_likelihood
 from spatialcr.spatial.engine.histories import batches

@@ -7,9 +7,9 @@ import numpy as np
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.geometry import extent
+from spatialcr.data.occasions.detectors import exclusive_overlaps, require_suitable
 from spatialcr.data.shapes import segments
 from spatialcr.data.shapes.outlines import POLYGON, TRANSECT, Shapes
-from spatialcr.data.survey import exclusive_overlaps, require_suitable
 from spatialcr.io.gis.coordinates import Plane, coordinate_pairs
 from spatialcr.io.surveys.captures import Captures
 from spatialcr.io.surveys.detections import locate

@@ -10,8 +10,8 @@ import pandas as pd
 
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Ints
+from spatialcr.data.occasions.detectors import SEARCHES
 from spatialcr.data.shapes.outlines import POLYGON
-from spatialcr.data.survey import SEARCHES
 from spatialcr.errors import listing
 from spatialcr.io import headings
 from spatialcr.io.gis.coordinates import Plane

@@ -8,7 +8,7 @@ import pandas as pd
 
 from spatialcr.data import Traps
 from spatialcr.data.arrays import Floats, Ints
-from spatialcr.data.survey import SEARCHES
+from spatialcr.data.occasions.detectors import SEARCHES
 from spatialcr.errors import DataError, listing
 from spatialcr.io.gis.coordinates import Plane, coordinate_pairs
 from spatialcr.io.gis.outlines import checked_shapes
