@@ -19,8 +19,9 @@ from functools import cache
 from pathlib import Path
 
 import spatialcr as scr
-from tests.reference import REFERENCE, cases, data_of
+from tests.reference import REFERENCE, cases, data_of, extended_cases
 
+KNOWN = cases() | extended_cases("searches")
 CASES = (
     *("hare.M0", "hare.Mt", "hare.Mh", "ovenbird.M0", "ovenbird.card", "deermouse.weight"),
     *("blackbear.M0", "blackbear.bk_sex", "skink.traps", "vireo_sim.M15"),
@@ -33,7 +34,7 @@ REPEATS = 5
 
 def ours(name: str) -> tuple[float, float, float]:
     """Median seconds from data in memory to density with its error; and those two."""
-    case, seconds = cases()[name], []
+    case, seconds = KNOWN[name], []
     for _ in range(REPEATS):
         survey, mask = data_of(case)
         start = time.perf_counter()
@@ -110,10 +111,10 @@ def main(names: list[str], secr: SecrResults, threads: int | None) -> int:
         if peer:
             versions.add(peer["version"])
         else:  # the reference file has secr's answer
-            expected = cases()[name]["expected"]
+            expected = KNOWN[name]["expected"]
             errors = expected.get("density_se", [float("nan")])
             peer = {"seconds": CUT_OFF, "density": expected["density"][0], "se": errors[0]}
-        gaps = abs(density / peer["density"] - 1), abs(se / peer["se"] - 1)
+        gaps = abs(density / peer["density"] - 1), abs(se / (peer["se"] or float("nan")) - 1)
         agreed &= gaps[0] < 0.005 and not gaps[1] > 0.03
         ratios.append(peer["seconds"] / seconds)
         print(
@@ -130,13 +131,13 @@ def main(names: list[str], secr: SecrResults, threads: int | None) -> int:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
-    add("names", nargs="*", metavar="CASE", help="any spatial reference case; by default ten")
+    add("names", nargs="*", metavar="CASE", help="any spatial or search case; by default ten")
     add("--secr-times", type=Path, metavar="FILE", help="keep secr's results here, and reuse them")
     add("--threads", type=int, help="secr's; by default trial fits choose between 1 and 2")
     add("--ours-only", action="store_true", help="print our own times, and do not run secr")
     args = parser.parse_args()
-    if unknown := [name for name in args.names if name not in cases()]:
-        parser.error(f"no case {', '.join(unknown)}. Choose from {', '.join(cases())}.")
+    if unknown := [name for name in args.names if name not in KNOWN]:
+        parser.error(f"no case {', '.join(unknown)}. Choose from {', '.join(KNOWN)}.")
     names = args.names or list(CASES)
     warnings.simplefilter("ignore", scr.SpatialCRWarning)
     if args.ours_only:

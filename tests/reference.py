@@ -13,6 +13,12 @@ def cases():
     return {case["name"]: case for case in json.loads(path.read_text())} if path.exists() else {}
 
 
+def extended_cases(topic):
+    path = REFERENCE / "extended.json"
+    listed = json.loads(path.read_text()) if path.exists() else []
+    return {case["name"]: case for case in listed if case["topic"] == topic}
+
+
 def data_of(case):
     folder = REFERENCE / "data" / case["data"]
     traps = [folder / f for f in case["traps"]] if "traps" in case else folder / "trap.txt"
