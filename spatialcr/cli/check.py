@@ -13,6 +13,7 @@ from spatialcr.cli.inputs import add_survey_arguments, mask_from, names_r_file, 
 from spatialcr.data.common import counted
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
+from spatialcr.detection.strays import Moves
 from spatialcr.errors import DataError, DataWarning, SpatialCRError, listing, warn
 from spatialcr.io import DataProblems, logger
 
@@ -37,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
         with _listing(errors):
             survey = survey_from(args)
             _check_recaptures(survey)
+            _check_moves(survey)
         with _listing(errors):
             mask = mask_from(args)
             if survey and isinstance(mask, Mask):
@@ -82,6 +84,12 @@ def _check_recaptures(survey: Survey) -> None:
             "No animal was recaptured at a second place, so density cannot be estimated.",
             DataWarning,
         )
+
+
+def _check_moves(survey: Survey) -> None:
+    moves = Moves(survey.sessions)
+    if strays := moves.strays():
+        warn(moves.report(strays), DataWarning)
 
 
 def _check_cover(survey: Survey, mask: Mask) -> None:

@@ -66,3 +66,14 @@ def test_faults_in_one_file_do_not_hide_those_in_the_other(check, tmp_path):
     assert all(f"error: {place}" in err for place in errors)
     assert all(f"warning: capt.txt, line {line}" in err for line in (2, 5))
     assert "4 errors, 2 warnings" in out
+
+
+def test_it_names_an_implausible_move(check, tmp_path):
+    places = [(20 * k + 5000 * (k > 9), 0) for k in range(20)]
+    (tmp_path / "line.txt").write_text(
+        "".join(f"T{k} {x} {y}\n" for k, (x, y) in enumerate(places))
+    )
+    rows = "".join(f"1 a{k} 1 T{k}\n1 a{k} 2 T{k + 1}\n" for k in range(19))
+    status, _, err = check(rows, "line.txt", "--detector", "multi")
+    assert status == 0
+    assert "animal a9 of session 1 moved 5,020 m, from T9 (occasion 1) to T10 (occasion 2)" in err

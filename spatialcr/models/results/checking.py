@@ -90,7 +90,8 @@ class Checking(Coefficients):
     def influence(self) -> pd.DataFrame:
         """Return each animal's effect on the density of its own session and group, largest first.
 
-        It comes from the animal's score, without a refit, and so understates a very large effect.
+        It comes from the animal's score. For up to five animals that move the coefficients by more
+        than a standard error, it comes from a refit.
 
         Returns
         -------

@@ -8,11 +8,13 @@ from spatialcr.inference.maximum import Maximum
 from spatialcr.models.results import Finding
 from spatialcr.models.target import too_few_nodes
 from spatialcr.spatial.diagnostics import (
+    clustering,
     covariates,
     density,
     integration,
     mask_bias,
     movement,
+    recaptures,
     telemetry,
 )
 from spatialcr.spatial.diagnostics.evidence import Evidence
@@ -44,7 +46,17 @@ CHECKS = (
     Check(
         movement.unseen_movement,
         passed="Animals were seen to move, and the array is large beside a home range.",
-        applies=lambda fit: "sigma" not in fit.target.specification.fixed,
+        applies=lambda fit: fit.sigma_is_from_moves and fit.is_straight,
+    ),
+    Check(
+        movement.implausible_moves,
+        passed="No animal made an implausibly long move.",
+        applies=lambda fit: len(fit.moves.metres) > 0,
+    ),
+    Check(
+        recaptures.too_few,
+        passed="There are enough recaptures to estimate density.",
+        applies=lambda fit: fit.maximum.converged and not fit.unknown_densities,
     ),
     Check(
         lambda fit: fix_problems(fit.target),
@@ -62,10 +74,11 @@ CHECKS = (
     Check(telemetry.missed_collars),
     Check(density.on_boundary),
     Check(density.unidentifiable),
+    Check(density.vague),
     Check(
-        density.vague,
-        passed="There are enough recaptures to estimate density.",
-        applies=lambda fit: fit.maximum.converged and not fit.unknown_densities,
+        clustering.clustered,
+        passed="Home ranges show no clear sign of being clustered.",
+        applies=clustering.can_be_seen,
     ),
     Check(
         covariates.collinear,
@@ -76,6 +89,11 @@ CHECKS = (
         covariates.beyond_sampled,
         passed="No covariate of density ranges far beyond what the detectors sampled.",
         applies=lambda fit: fit.compiled.varies_in_space,
+    ),
+    Check(
+        covariates.unseen_cells,
+        passed="Mean density in the mask is not clearly different from that in the sampled area.",
+        applies=lambda fit: fit.compiled.varies_in_space and not covariates.beyond_sampled(fit),
     ),
     Check(integration.too_steep, passed="The detection function was integrated accurately."),
     Check(

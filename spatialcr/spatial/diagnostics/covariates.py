@@ -11,12 +11,15 @@ from spatialcr.formula.encoding import is_numeric
 from spatialcr.formula.predictors import MASK
 from spatialcr.models.summary import number
 from spatialcr.spatial.diagnostics.evidence import Evidence
+from spatialcr.spatial.estimates.regions import SAMPLED, sampled_cells
 
 # A variance inflation factor of 10 would be a correlation of 0.95; this is 0.975.
 _MOST_INFLATION = 20
 # The sampled range leaves out this share of the effective sampling area, at each end.
 _TAIL = 0.005
 _MOST_FAR_CELLS = 0.02
+# The mean density of the mask may be this many times that of the sampled area, or this part of it.
+_MOST_RATIO = 1.2
 
 
 def has_covariates(fit: Evidence) -> bool:
@@ -74,9 +77,38 @@ def beyond_sampled(fit: Evidence) -> list[str]:
                 f"{number(values.min())} to {number(values.max())} in the mask, but "
                 f"{number(low)} to {number(high)} where animals could be caught. Density in "
                 f"{share:.0%} of the mask is an extrapolation, and mean density and abundance "
-                "include it. Report them for a region= near the detectors, or use a smaller mask."
+                'include it. Report them for region="sampled", or use a smaller mask.'
             )
     return texts
+
+
+def unseen_cells(fit: Evidence) -> Iterator[str]:
+    """A surface goes on to the edge of the mask, so its mean can hang on the buffer."""
+    if not fit.compiled.varies_in_space:
+        return
+    seen, study = sampled_cells(fit.target), fit.compiled.study
+    cohorts, ratios = fit.compiled.cohorts, np.ones(len(fit.totals.index))
+    for site in study.sites:
+        surfaces = study.cell_weights(site, fit.params) / site.cell_area
+        own = cohorts.stratum_cohort[site.strata]
+        for cohort, surface in zip(own, surfaces[site.stratum_surface], strict=True):
+            ratios[cohort] = surface.mean() / surface[seen[cohort // cohorts.n_groups]].mean()
+    row = int(np.abs(np.log(ratios)).argmax())
+    gap = abs(np.log(ratios[row]))
+    if not gap > np.log(_MOST_RATIO) or beyond_sampled(fit):
+        return
+    # A small gap that may be chance is already within the errors.
+    pair = (fit.totals.density(region).function(fit.params) for region in (None, SAMPLED))
+    whole, sampled = (jacobian[row] / values[row] for values, jacobian in pair)
+    if gap > min(np.log(2), 1.5 * np.linalg.norm((whole - sampled) @ fit.maximum.root)):
+        where = f" in session {fit.totals.index[row]}" * (len(ratios) > 1)
+        yield (
+            f"Mean density rests on cells that the survey cannot see: the surface is extrapolated "
+            f"over the {1 - seen[row // cohorts.n_groups].mean():.0%} of the mask that lies beyond "
+            f"the animals' reach of the detectors, and its mean{where} is {ratios[row]:.3g} times "
+            'that of the sampled area. Report density(region="sampled"), or give as region= the '
+            "area that you mean to describe."
+        )
 
 
 def _far(values: Floats, caught: Floats, cells: Floats) -> tuple[float, float, float]:

@@ -5,8 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from spatialcr.data.added.fixes import has_enough_fixes
 from spatialcr.data.arrays import Floats
+from spatialcr.detection.distances import Straight
+from spatialcr.detection.strays import Moves
 from spatialcr.inference.maximum import Maximum
+from spatialcr.spatial.engine.accuracy import detection_values
 from spatialcr.spatial.estimates.totals import Totals
 
 
@@ -16,6 +20,29 @@ class Evidence:
     def __init__(self, totals: Totals, maximum: Maximum) -> None:
         self.totals, self.target, self.compiled = totals, totals.target, totals.compiled
         self.maximum, self.params = maximum, maximum.params
+
+    @cached_property
+    def moves(self) -> Moves:
+        return Moves(self.target.data.sessions)
+
+    @cached_property
+    def sigma_is_from_moves(self) -> bool:
+        is_fixed = "sigma" in self.target.specification.fixed
+        return not (is_fixed or has_enough_fixes(self.target.data.sessions))
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether the model's distances are those on the map."""
+        return all(isinstance(site.distance, Straight) for site in self.compiled.sites)
+
+    def share_beyond(self, metres: float) -> float:
+        """The share of the widest-ranging animals' detections that is this far from the centre."""
+        distance = metres * 10 ** (np.arange(-90, 60) / 30 + 1 / 60)
+        values = detection_values(self.compiled.study, self.params)
+        by_ring = self.compiled.function.hazard(distance, *values) * distance**2
+        with np.errstate(invalid="ignore"):
+            share = by_ring[:, distance > metres].sum(axis=1) / by_ring.sum(axis=1)
+        return float(np.nan_to_num(share).max())
 
     @cached_property
     def sampled(self) -> tuple[Floats, Floats]:

@@ -1,31 +1,46 @@
 """What each animal does to the estimate of density."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats, Ints, distinct
 from spatialcr.data.movement import spans
-from spatialcr.inference.maximum import Maximum
+from spatialcr.data.reshaping import part_of
+from spatialcr.data.survey import Survey
+from spatialcr.errors import SpatialCRError
+from spatialcr.inference.maximum import Maximum, refit
 from spatialcr.spatial.engine.likelihood import Likelihood
 from spatialcr.spatial.estimates.totals import Totals
 
 _STEP = 1e-3  # in standard errors
+_MOST_REFITS = 5
 
 
 def influence(totals: Totals, maximum: Maximum) -> pd.DataFrame:
-    """One Newton step from the fit to that without each animal, which loses the animal's score."""
+    """One Newton step from the fit to that without each animal, which loses the animal's score.
+
+    A step longer than a standard error is not to be trusted, so the longest of those are refitted.
+    """
     params, cohorts, sessions = maximum.params, totals.cohorts, totals.target.data.sessions
     likelihood, density, row = totals.target.objective(params), totals.density(), cohorts.cohort
     stratum = row if totals.compiled.has_density else distinct(row, cohorts.profile)[1]
     values, jacobian = density.function(params)
     slopes = jacobian[row] @ maximum.root
-    change, variance = np.zeros(len(row)), np.square(slopes).sum(axis=1)
-    for step, slope in zip(_STEP * maximum.root.T, slopes.T, strict=True):
+    scores = np.zeros_like(slopes)
+    for column, step in enumerate(_STEP * maximum.root.T):
         up, down = (_own_terms(likelihood, params + side * step, stratum) for side in (1, -1))
-        change += slope * (up - down) / (2 * _STEP)
+        scores[:, column] = (up - down) / (2 * _STEP)
+    change, variance = (slopes * scores).sum(axis=1), np.square(slopes).sum(axis=1)
     if density.sampling_variance is not None:  # it also stands for the animals like it
         change += (totals.scales(params) / cohorts.stratum_size)[stratum]
         variance += density.sampling_variance(params)[row]
+    lengths = np.linalg.norm(scores, axis=1)
+    for animal in np.argsort(-lengths)[: min(_MOST_REFITS, (lengths > 1).sum())]:
+        with suppress(SpatialCRError), np.errstate(all="ignore"):
+            own = values[row[animal]]
+            change[animal] = own * np.log(own / _without(totals, maximum, animal)[row[animal]])
     change[maximum.undetermined(jacobian)[row]] = np.nan
     with np.errstate(all="ignore"):
         columns = {
@@ -39,6 +54,16 @@ def influence(totals: Totals, maximum: Maximum) -> pd.DataFrame:
     )
     table = pd.DataFrame(columns, names)
     return table.sort_values("standardised", key=np.abs, ascending=False, kind="stable")
+
+
+def _without(totals: Totals, maximum: Maximum, animal: int) -> Floats:
+    """Density from a refit without one animal."""
+    survey, (label, name) = totals.target.data, totals.cohorts.everyone.names[animal]
+    sessions, number = list(survey.sessions), totals.labels.index(label)
+    detectors, occasions = (np.ones(size, dtype=bool) for size in sessions[number].effort.shape)
+    sessions[number] = part_of(sessions[number], occasions, detectors, lambda a: a.index != name)
+    target = totals.target.rebuilt(Survey(sessions, survey.detector, survey.session_covariates))
+    return Totals(target).density().values(refit(target, maximum)[0])
 
 
 def _own_terms(likelihood: Likelihood, params: Floats, stratum: Ints) -> Floats:
