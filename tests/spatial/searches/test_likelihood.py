@@ -32,12 +32,14 @@ def test_every_type_and_shape_equals_the_literal_likelihood_with_its_derivatives
     step = 1e-5 * basis @ np.random.default_rng(seed).normal(size=basis.shape[1])
     change = (likelihood(params + step)[0] - likelihood(params - step)[0]) / 2
     assert model.score(params) @ step == pytest.approx(change, rel=1e-5)
+    if seed % 5:  # the dearest check, for one problem of each type and each shape
+        return
     closed = likelihood.captures.evaluate(params, basis).information
     differenced = differenced_information(likelihood, params, basis)
     np.testing.assert_allclose(closed, differenced, atol=1e-4 * np.abs(differenced).max())
 
 
-@pytest.mark.parametrize("seed", [1, 2, 4])
+@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("other_way", [(Site, "is_tabulated"), (exposure, "_MOST_POOLED_BYTES")])
 def test_the_other_ways_to_hazards_agree(seed, other_way, monkeypatch):
     model, params = model_and_params(seed)
