@@ -22,16 +22,15 @@ class Distance(ABC):
 
     Attributes
     ----------
-    at_least_straight
-        Whether no distance is shorter than the straight line, so that pairs which are far apart
-        on the map may be skipped.
+    is_straight
+        Whether they are straight lines, so that places near each other are near the same points.
     is_fitted
         Whether distances depend on coefficients. Such a kind overrides `at` and `add_score`.
     kinked
         The coefficients in which the slopes of the distances jump.
     """
 
-    at_least_straight = False
+    is_straight = False
     is_fitted = False
     kinked = slice(0)
 
@@ -67,7 +66,7 @@ class Straight(Distance):
     """As the crow flies."""
 
     places: Floats
-    at_least_straight = True
+    is_straight = True
 
     def between(self, places: Ints, points: Floats, cells: Ints) -> Floats:
         return straight_distances(self.places[places], points)

@@ -13,7 +13,7 @@ from spatialcr.detection.graphs import Graph
 _PAIRS_AT_ONCE = 1_000_000
 # What cannot be reached is this many times as far as anything that can.
 _TIMES_AS_FAR = 1000
-_VERY_FAR = 1e10
+VERY_FAR = 1e10
 # How much farther than its reach cheap ground may carry a detector before that must be widened.
 _CHEAP_GROUND = 1.3
 
@@ -66,7 +66,7 @@ class Tabled(Distance):
             return reach
         return max(
             straight_distances(self.places[rows], self.cells).max(
-                initial=reach / 100, where=self.table[rows] <= reach * self.unit
+                initial=reach, where=self.table[rows] <= reach * self.unit
             )
             for rows in _blocks(*self.table.shape)
         )
@@ -108,7 +108,7 @@ class _Cheapest(Tabled):
 
     @cached_property
     def _unreachable(self) -> float:
-        return _VERY_FAR
+        return VERY_FAR
 
     def least_beyond(self, margin: float) -> float:
         flat = self.table.ravel()

@@ -17,7 +17,7 @@ _STARTING_SPREAD = 0.3
 def starts(specification: Specification, values: Mapping[str, float]) -> list[Floats]:
     """Coefficients that give natural-scale `values`: one set, or several for a mixture.
 
-    Coefficients that a model added itself are left at zero.
+    Coefficients that a model added itself, or that have no value, are left at zero.
     """
     latent = specification.latent
     mixed = [name for name in specification.rules if specification.uses_class(name)]
@@ -42,7 +42,7 @@ def _start(
     shares = np.exp(tilt * position) / np.exp(tilt * position).sum()
     position = position - shares @ position
     for name, parameter in specification.parameters.items():
-        if parameter.fixed is not None:
+        if parameter.fixed is not None or name not in values:
             continue
         shift = np.zeros(1)
         if parameter.design.n_states > 1:

@@ -52,6 +52,12 @@ class SpatialEstimates(Estimates, Protocol):
     def density_surface(
         self, maximum: Maximum, c_hat: float, region: Any, session: Any, alpha: float
     ) -> pd.DataFrame: ...
+    def resistance_surface(
+        self, maximum: Maximum, c_hat: float, session: Any, alpha: float
+    ) -> pd.DataFrame: ...
+    def home_range(
+        self, params: Floats, x: Any, y: Any, session: Any, newdata: pd.DataFrame | None
+    ) -> pd.DataFrame: ...
     def realised_abundance(
         self, maximum: Maximum, c_hat: float, region: Any, interval: str, alpha: float
     ) -> pd.DataFrame: ...
@@ -87,6 +93,7 @@ class Description(Protocol):
     title: str
     label: str  # the model in a few words, for the selection table
     meaning: str  # equal for two models if their parameters of the same name mean the same
+    distances = "straight"  # one model is a special case of another only if these are equal
 
     def facts(self) -> list[tuple[str, str]]:
         """Labelled facts about the data and options, for the head of the summary."""
@@ -102,6 +109,10 @@ class Description(Protocol):
     def setting(self) -> dict[str, str]:
         """Like `identity`, but a difference earns only a warning."""
         return {}
+
+    def unlike(self, other: Any) -> str:
+        """Any other way in which the two differ, apart from their formulas, in a sentence or so."""
+        return ""
 
     def state(self) -> dict[str, Any]:
         """All that rebuilds the target, as dicts, lists, scalars, arrays and DataFrames."""
@@ -135,12 +146,15 @@ class CaptureModel(ABC):
 
     @property
     def per(self) -> str:
-        """The area in which densities are reported: "ha", "km2" or "100km2". It can be set."""
+        """The area in which densities are reported: "ha", "km2" or "100km2". It can be set.
+
+        With a mask along lines it is always "km".
+        """
         return self._per
 
     @per.setter
     def per(self, unit: str) -> None:
-        self._per = area_unit(unit)
+        self._per = area_unit(unit, self._per)
 
     def __repr__(self) -> str:
         return f"<{self.description.title}: {self.description.label}; {self.likelihood} likelihood>"

@@ -25,6 +25,8 @@ def not_nested(small: CaptureModel, large: CaptureModel) -> str | None:
     meanings = small.description.meaning, large.description.meaning
     if meanings[0] != meanings[1] and meanings not in _SPECIAL_CASES:
         return f"{meanings[0]} is no special case of {meanings[1]}"
+    if small.description.distances != large.description.distances:
+        return "they measure distance in different ways"
     inner, outer = small.target.specification, large.target.specification
     if inner.latent.n_classes > outer.latent.n_classes:
         return "the larger has fewer classes"

@@ -1,6 +1,7 @@
 """Comparing fits: information criteria and the likelihood-ratio test."""
 
 from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def compare(
         raise ModelError(f"There are too few animals for {criterion} of any model. Use 'aic'.")
     table["delta"] = table[criterion] - table[criterion].iloc[0]
     table["weight"] = special.softmax(-table["delta"].to_numpy() / 2)
-    return noted(table, reading_note(named))
+    return noted(table, " ".join(filter(None, [reading_note(named), *_unlike_models(named)])))
 
 
 def reading_note(fits: Mapping[str, Results]) -> str:
@@ -166,6 +167,15 @@ def unlike_settings(fits: Mapping[str, Results]) -> list[str]:
         "likelihoods. Fit every model with the same one."
         for name, other in others
         if (differences := _differences(setting, other))
+    ][:1] + _unlike_models(fits)
+
+
+def _unlike_models(fits: Mapping[str, Results]) -> list[str]:
+    described = [(name, fit.model.description) for name, fit in fits.items()]
+    return [
+        f"{name!r} and {other_name!r} {text}"
+        for (name, one), (other_name, other) in permutations(described, 2)
+        if (text := one.unlike(other))
     ][:1]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Floats, Ints
-from spatialcr.data.mask import Mask
+from spatialcr.data.mask import LinearMask, Mask
 from spatialcr.errors import ModelError
 
 _MOST_ANIMALS = 20_000_000
@@ -13,7 +13,7 @@ _MOST_ANIMALS = 20_000_000
 def draw_centres(
     mask: Mask, density: ArrayLike, rng: np.random.Generator, *, fixed_n: bool = False
 ) -> tuple[Floats, Ints]:
-    """Return home-range centres, uniform within their cells, and the cell of each.
+    """Return home-range centres, and the cell of each. They are uniform within square cells.
 
     `density` is in animals per hectare, one value or one a cell. The number of animals is
     Poisson or, with `fixed_n`, its expectation rounded up or down at random.
@@ -22,7 +22,8 @@ def draw_centres(
     total = float(expected.sum())
     size = population_size(total, rng, fixed_n=fixed_n)
     cell = rng.choice(len(mask), size, p=expected / total) if size else np.zeros(0, np.int64)
-    return mask.xy[cell] + mask.spacing * (rng.random((size, 2)) - 0.5), cell
+    width = 0.0 if isinstance(mask, LinearMask) else mask.spacing
+    return mask.xy[cell] + width * (rng.random((size, 2)) - 0.5), cell
 
 
 def population_size(expected: float, rng: np.random.Generator, *, fixed_n: bool = False) -> int:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Floats
-from spatialcr.data.mask import Mask
+from spatialcr.data.mask import LinearMask, Mask
 from spatialcr.data.traps import Traps
 from spatialcr.errors import ModelError, choose, listing, suggest
 from spatialcr.inference.parallel import Seed, seed_sequence
@@ -35,8 +35,8 @@ def simulate_population(
     region : Traps or Mask
         The rectangle that extends `buffer` metres beyond these detectors, or these cells.
     D : float, str or array
-        Animals per hectare. On a mask it may be a surface: one value a cell, or the name of
-        the mask covariate that holds them.
+        Animals per hectare, or per kilometre along lines. On a mask it may be a surface: one value
+        a cell, or the name of the mask covariate that holds them.
     buffer : float, optional
         In metres; needed with detectors.
     distribution : {"poisson", "fixed", "even", "clustered"}
@@ -63,6 +63,8 @@ def simulate_population(
     if mask is not None and distribution in ("poisson", "fixed"):
         xy = draw_centres(mask, density, rng, fixed_n=distribution == "fixed")[0]
         return pd.DataFrame(xy, columns=["x", "y"])
+    if isinstance(mask, LinearMask):
+        raise ModelError('Along lines, the distribution must be "poisson" or "fixed".')
     if distribution == "even":
         xy = _even(corners, peak, rng)
     elif distribution == "clustered":

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Floats
 from spatialcr.data.common import sorted_labels
-from spatialcr.data.mask import Mask
+from spatialcr.data.mask import LinearMask, Mask
 from spatialcr.data.occasions.detectors import Types, by_session, named_types
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
@@ -21,6 +21,7 @@ from spatialcr.errors import ModelError, listing
 from spatialcr.inference.parallel import Seed, child_seeds
 from spatialcr.io import mask_in_system
 from spatialcr.simulation.catchability import catchability, class_proportions
+from spatialcr.simulation.landscapes import asked_distances, measured_by
 from spatialcr.simulation.options import as_traps, occasions_of, whole
 from spatialcr.simulation.populations import simulate_population
 from spatialcr.simulation.processes import run_survey
@@ -41,6 +42,8 @@ def simulate(
     z: float | Mapping[Any, float] | None = None,
     buffer: float | None = None,
     mask: Mask | Mapping[Any, Mask] | None = None,
+    distance: Any = None,
+    resistance: Value | None = None,
     distribution: str = "poisson",
     cluster_size: float | None = None,
     cluster_sigma: float | None = None,
@@ -80,6 +83,11 @@ def simulate(
         default it holds those that give 99.99% of encounters (99.9% for a long tail).
     mask : Mask, optional
         Animals live in these cells instead.
+    distance : {"straight", "path"} or matrix, optional
+        As in `secr`; it needs `mask`.
+    resistance : str or array, optional
+        The cost of crossing a metre of each cell of `mask`, or the covariate that holds it.
+        Distance is then the least cost.
     distribution, cluster_size, cluster_sigma
         As in `simulate_population`.
     population : DataFrame, optional
@@ -115,11 +123,15 @@ def simulate(
         unused = [name for name, value in scatter.items() if value is not None]
         if distribution == "poisson":
             unused.remove("distribution")
+        if isinstance(mask, LinearMask) or distance is not None or resistance is not None:
+            unused = [name for name in unused if name != "mask"]  # paths run through it
         if unused:
             raise ModelError(f"population= already places the animals: drop {listing(unused)}.")
     settings = {
         **scatter,
         "traps": traps,
+        "distance": distance,
+        "resistance": resistance,
         "detector": detector,
         "n_occasions": n_occasions,
         "population": population,
@@ -198,9 +210,11 @@ def _session(
             raise ModelError("psi= makes the covariate 'group': rename that population column.")
         covariates["group"] = (classes + 1).astype(str)
     each = checked(animals, classes)
-    detections = run_survey(
-        centres, traps, n_occasions, detector, each.hazard, rng, reach=each.widest.reach
+    distances = asked_distances(
+        traps, values["mask"], values["distance"], values["resistance"], each.widest.sigma
     )
+    hazard, reach = measured_by(distances, centres, each.hazard, each.widest.reach)
+    detections = run_survey(centres, traps, n_occasions, detector, hazard, rng, reach=reach)
     return make_session(label, traps, n_occasions, detections, animal_covariates=covariates)
 
 

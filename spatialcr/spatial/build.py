@@ -12,10 +12,11 @@ from spatialcr.data.added.fixes import has_enough_fixes
 from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.occasions.detectors import named_types
 from spatialcr.data.survey import Survey
-from spatialcr.data.units import area_unit
+from spatialcr.data.units import USUAL
 from spatialcr.detection.densities import require_finite_total
 from spatialcr.detection.detectors import DETECTORS
 from spatialcr.detection.functions import USUAL_FUNCTION, DetectionFunction, detection_function
+from spatialcr.detection.given import given_distance
 from spatialcr.errors import DataError, FormulaError, ModelError, choose
 from spatialcr.formula.groups import group_names
 from spatialcr.formula.parse import Formulas, formula_lines
@@ -38,6 +39,7 @@ def secr(
     mask: Masks | None = None,
     buffer: float | None = None,
     spacing: float | None = None,
+    distance: Any = None,
     detectfn: str = USUAL_FUNCTION,
     likelihood: str = "poisson",
     groups: str | Sequence[str] | None = None,
@@ -45,15 +47,15 @@ def secr(
     fixed: Mapping[str, Any] | None = None,
     links: Mapping[str, str] | None = None,
     n_nodes: int = 20,
-    per: str = "ha",
+    per: str = USUAL,
 ) -> SpatialModel:
     """Build a spatially explicit capture-recapture model. Call `fit()` on it.
 
     Parameters
     ----------
     formula : str or list of str
-        Formulas for `D`, `h0`, `sigma`, `z` and `psi`, such as ``"D ~ year; h0 ~ b"``. A parameter
-        with none is constant, so ``""`` is the null model.
+        Formulas for `D`, `h0`, `sigma`, `z`, `psi` and `resistance`, as in ``"D ~ year; h0 ~ b"``.
+        A parameter with none is constant, so ``""`` is the null model.
     survey : Survey
         It may also be given as `data=`.
     mask : Mask, or a list or dict of one for each session, optional
@@ -61,6 +63,9 @@ def secr(
     buffer, spacing : float, optional
         In metres, to make a mask instead. By default the buffer is five times the sigma of a null
         half-normal fit, and the spacing is chosen as in `make_mask`.
+    distance : {"straight", "path"}, matrix, or dict of matrices by session, optional
+        "path" is the shortest way that stays in the mask, and the default for one along lines. A
+        matrix gives the distances, detectors by cells of `mask`, with inf where there is no way.
     detectfn : {"HN", "HR", "EX", "HHN", "HHR", "HEX", "HVP"}
         The detection function, or its long name. Polygons and transects take the last four, and
         "HHN" by default.
@@ -79,7 +84,7 @@ def secr(
         Gauss-Hermite nodes for `random()`.
     per : {"ha", "km2", "100km2"}
         The unit of area in which the fit's tables, plots and report give density. Coefficients,
-        and a density in `fixed` or `start`, stay in hectares.
+        and a density in `fixed` or `start`, stay in hectares. Along lines, all are per kilometre.
 
     Returns
     -------
@@ -91,7 +96,7 @@ def secr(
             f"secr() needs a Survey, from read_survey(), not {type(survey).__name__}. For "
             "histories with no locations, use closed()."
         )
-    function, per = DETECTORS[named_types(survey.detector)[0]].function(detectfn), area_unit(per)
+    function = DETECTORS[named_types(survey.detector)[0]].function(detectfn)
     likelihood = choose("likelihood", likelihood, COUNT_TERMS)
     lines = _vetted(lines, function, likelihood)
     names = group_names(groups)
@@ -104,6 +109,8 @@ def secr(
     if isinstance(fixed, Mapping) and isinstance(fixed.get("z"), int | float):
         require_finite_total(function, fixed["z"])
     if mask is None:
+        if not isinstance(distance, str | None):
+            raise ModelError("A matrix as distance= needs mask=, whose cells are its columns.")
         if buffer is None:
             buffer = _rounded_up(
                 widened_buffer(survey, _SIGMAS_IN_BUFFER * _buffer_sigma(survey, choices))
@@ -113,6 +120,8 @@ def secr(
         masks = session_masks(survey, mask)
     else:
         raise ModelError("Give mask=, or buffer= and spacing= to make one, but not both.")
+    layouts = {session.label: session.traps for session in survey.sessions}
+    choices.distance = given_distance(distance, layouts, masks)
     model = SpatialModel(SpatialTarget(survey, masks, choices))
     fix_problems(model.target)  # for its refusals; the fit gives its warnings
     model.per = per

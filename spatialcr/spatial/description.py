@@ -8,6 +8,7 @@ import numpy as np
 from spatialcr.data.added.base import added_to, added_totals
 from spatialcr.data.occasions.detectors import briefest, in_words, never_full
 from spatialcr.data.survey import Survey
+from spatialcr.detection.given import PATH, STRAIGHT, fingerprint
 from spatialcr.models.base import Description, digest
 from spatialcr.spatial.methods import SENTENCES
 from spatialcr.spatial.state import target_state
@@ -20,7 +21,12 @@ class SpatialDescription(Description):
     def __init__(self, target: SpatialTarget) -> None:
         self.target, self.meaning = target, target.compiled.function.code
         links = [f"{name} link {link}" for name, link in (target.choices.links or {}).items()]
+        self.landscape = landscape = target.compiled.landscape
+        links += ["path"] * landscape.is_path + ["given distances"] * bool(landscape.matrices)
         self.label = f"{target.specification} [{', '.join([self.meaning, *links])}]"
+        self.distances = PATH if landscape.is_path else STRAIGHT
+        if landscape.matrices:
+            self.distances = fingerprint(*landscape.matrices).hex()
 
     def facts(self) -> list[tuple[str, str]]:
         def span(values: Sequence[float]) -> str:
@@ -29,6 +35,7 @@ class SpatialDescription(Description):
 
         survey, masks = self.target.data, self.target.masks
         kind = in_words(survey.detector)
+        size = "Mask length (km)" if self.landscape.is_linear else "Mask area (ha)"
         facts = [
             ("Detectors", f"{span([len(s.traps) for s in survey.sessions])} {kind}"),
             ("Sessions", str(len(survey.sessions))),
@@ -37,7 +44,8 @@ class SpatialDescription(Description):
             ("Detections", str(survey.n_detections)),
             *((label.capitalize(), str(n)) for label, n in added_totals(survey.sessions).items()),
             ("Detection function", self.target.compiled.function.name),
-            ("Mask area (ha)", span([float(f"{mask.area:.5g}") for mask in masks])),
+            *[("Distance", self.landscape.name)] * (not self.landscape.is_plain),
+            (size, span([float(f"{mask.area:.5g}") for mask in masks])),
             ("Mask spacing (m)", span([mask.spacing for mask in masks])),
         ]
         buffers = [mask.buffer for mask in masks if mask.buffer is not None]
@@ -53,6 +61,7 @@ class SpatialDescription(Description):
             "groups": ", ".join(choices.groups) or "none",
             "classes": choices.classes or "none",
             "the detector type": str(briefest(list(map(never_full, survey.detectors)))),
+            "the mask": "along lines" if self.landscape.is_linear else "an area",
             "the data's number of sessions": str(len(survey.sessions)),
             "the data's number of animals": str(survey.n_animals),
             "the data's number of detections": str(survey.n_detections),
@@ -70,6 +79,20 @@ class SpatialDescription(Description):
     def setting(self) -> dict[str, str]:
         facts = [[len(m), m.spacing, *np.round(m.xy.mean(axis=0), 3)] for m in self.target.masks]
         return {"mask": digest(facts)}
+
+    def unlike(self, other: Any) -> str:
+        own = self.landscape
+        if not (isinstance(other, SpatialDescription) and other.landscape.is_straight):
+            return ""
+        if own.is_straight or own.matrices or own.is_linear:
+            return ""
+        return (
+            "differ in how they measure distance. Paths between cells start at the centre of a "
+            "detector's cell, and are up to 3% longer than straight lines, so the likelihoods "
+            "would differ even on level, open ground."
+            + " The right null model for resistance is 'resistance ~ 1'."
+            * own.has_resistance
+        )
 
     def state(self) -> dict[str, Any]:
         return target_state(self.target)

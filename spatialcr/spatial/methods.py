@@ -35,6 +35,7 @@ _MEANINGS = {
     "h0": "baseline detection",
     "sigma": "the spatial scale of detection",
     "z": "the shape of the detection function",
+    "resistance": "the cost of movement",
 }
 
 
@@ -93,15 +94,31 @@ def _likelihood(target: SpatialTarget) -> Iterator[str]:
     )
 
 
+def _distance(target: SpatialTarget) -> Iterator[str]:
+    landscape = target.compiled.landscape
+    if landscape.matrices:
+        yield "The distance from each detector to each cell was supplied, and not estimated."
+    elif not landscape.is_straight:
+        steps = "along the lines" if landscape.is_linear else "by steps to 16 neighbouring cells"
+        steps += ", none across a gap in the habitat" * (landscape.is_path > landscape.is_linear)
+        best = "least-cost" if landscape.has_resistance else "shortest"
+        yield (
+            f"Distance was that of the {best} path from the cell nearest each detector, {steps}"
+            + "; a step cost its length times the mean cost of its ends" * landscape.has_resistance
+            + "."
+        )
+
+
 def _mask(target: SpatialTarget) -> Iterator[str]:
-    masks = target.masks
+    masks, is_linear = target.masks, target.compiled.landscape.is_linear
     scale, unit = (100, "km2") if max(mask.area for mask in masks) >= 1000 else (1, "ha")
+    scale, unit = (1, "km of lines") if is_linear else (scale, unit)
     buffers = [mask.buffer for mask in masks if mask.buffer is not None]
     reach = f", within {span(buffers)} m of a detector" if len(buffers) == len(masks) else ""
     yield (
         f"Centres could lie in a habitat mask of {span((m.area / scale for m in masks), 4)} {unit}"
         f"{' for each session' * (len(set(masks)) > 1)}, made of cells "
-        f"{span(mask.spacing for mask in masks)} m wide{reach}."
+        f"{span(mask.spacing for mask in masks)} m {'long' if is_linear else 'wide'}{reach}."
     )
 
 
@@ -110,6 +127,7 @@ SENTENCES = (
     _survey,
     _telemetry,
     _likelihood,
+    _distance,
     _mask,
     lambda target: formula_sentences(target, _MEANINGS),
 )

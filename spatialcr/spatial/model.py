@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any, cast
 
 from spatialcr.data.survey import Survey
+from spatialcr.data.units import PER_KILOMETRE
 from spatialcr.entry import entry
 from spatialcr.models.base import CaptureModel, spatial
 from spatialcr.models.results import Results, fitted
@@ -39,6 +40,8 @@ class SpatialModel(CaptureModel):
         self.masks, self.detectfn = target.masks, target.compiled.function.code
         self.estimates, self.description = AllEstimates(target), SpatialDescription(target)
         self.sampler = SpatialSampler(self.estimates)
+        if target.compiled.landscape.is_linear:
+            self._per = PER_KILOMETRE
 
     @entry
     def fit(

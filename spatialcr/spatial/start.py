@@ -26,7 +26,8 @@ def starting_values(
 ) -> dict[str, float]:
     """Take sigma from movement, h0 from the detections per animal, and D from the number caught."""
     function = compiled.function
-    values = {"sigma": sigma * function.sigma_ratio, "z": function.start_z or 1.0}
+    unit = compiled.landscape.unit(np.zeros(len(compiled.specification.names)))
+    values = {"sigma": sigma * function.sigma_ratio * unit, "z": function.start_z or 1.0}
     values |= {**given, **compiled.specification.fixed}
     exposure, n_occasions, area_of_point = [], [], []
     for site in compiled.sites:
@@ -37,7 +38,7 @@ def starting_values(
         # Golden-ratio steps spread over the mask without falling in with its rows.
         points = site.mask.xy[(np.arange(count) * 0.6180339887 % 1 * len(site.mask)).astype(int)]
         shape = compiled.detector.unit_hazards(
-            function, site.footprints, points, values["sigma"], values["z"]
+            function, site.footprints, points, values["sigma"] / unit, values["z"]
         )
         exposure.append(effort @ shape)
         n_occasions.append(np.full(count, np.mean([session.n_occasions for session in sessions])))

@@ -4,14 +4,13 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from spatialcr.data.added.base import added_from
-from spatialcr.data.mask import Mask
+from spatialcr.data.mask import LinearMask, Mask
 from spatialcr.data.session import Session
 from spatialcr.data.shapes.outlines import Shapes
 from spatialcr.data.survey import Survey
 from spatialcr.data.traps import Traps
 from spatialcr.spatial.target import SpatialChoices, SpatialTarget
 
-_OF_MASK = ("xy", "spacing", "covariates", "buffer", "crs")
 _OF_TRAPS = ("xy", "ids", "usage", "crs", "covariates")
 
 
@@ -24,7 +23,7 @@ def target_state(target: SpatialTarget) -> dict[str, Any]:
             "sessions": [_session_state(session) for session in survey.sessions],
         },
         "masks": {
-            "distinct": [{name: getattr(mask, name) for name in _OF_MASK} for mask in unique],
+            "distinct": [dict(vars(mask)) for mask in unique],
             "of_session": [unique.index(mask) for mask in target.masks],
         },
         "choices": asdict(target.choices),
@@ -35,7 +34,9 @@ def target_from(state: dict[str, Any]) -> SpatialTarget:
     saved = state["survey"]
     sessions = [_session_from(session) for session in saved["sessions"]]
     survey = Survey(sessions, saved["detector"], saved["session_covariates"])
-    unique = [Mask(**mask) for mask in state["masks"]["distinct"]]
+    unique = [
+        (LinearMask if "links" in mask else Mask)(**mask) for mask in state["masks"]["distinct"]
+    ]
     masks = [unique[number] for number in state["masks"]["of_session"]]
     return SpatialTarget(survey, masks, SpatialChoices(**state["choices"]))
 

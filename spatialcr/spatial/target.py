@@ -11,6 +11,7 @@ from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.detection.functions import DetectionFunction, detection_function
+from spatialcr.detection.given import STRAIGHT, Given
 from spatialcr.errors import FormulaError
 from spatialcr.formula import predictors as levels
 from spatialcr.formula.groups import covariate_levels, group_numbers, group_table
@@ -21,6 +22,12 @@ from spatialcr.inference.links import LOG, LOGIT
 from spatialcr.models.target import CaptureTarget
 from spatialcr.spatial.compile.cohorts import Cohorts
 from spatialcr.spatial.compile.compiled import CompiledModel
+from spatialcr.spatial.compile.landscape import (
+    RESISTANCE,
+    RESISTANCE_RULE,
+    Landscape,
+    has_resistance,
+)
 from spatialcr.spatial.compile.points import about_sigma_apart
 from spatialcr.spatial.compile.predictors import survey_predictors
 from spatialcr.spatial.engine.accuracy import Integrator, Pilot
@@ -40,6 +47,7 @@ class SpatialChoices(Choices):
 
     detectfn: str
     classes: str | None = None
+    distance: Given = STRAIGHT
 
 
 class SpatialTarget(CaptureTarget):
@@ -85,8 +93,9 @@ class SpatialTarget(CaptureTarget):
         self.specification = self._specify(function, predictors, like)
         conditional = likelihood == "conditional"
         cohorts = Cohorts.of(survey, self.specification, group, group_animal, conditional)
+        landscape = Landscape(survey, masks, self.specification, choices.distance, self.rough_sigma)
         self.compiled = CompiledModel(
-            survey, masks, self.specification, cohorts, function, likelihood
+            survey, masks, self.specification, cohorts, function, likelihood, landscape
         )
         self.study = self.compiled.study
         self.forget()
@@ -102,8 +111,10 @@ class SpatialTarget(CaptureTarget):
             "h0": Rule(LOG if hazard else LOGIT, _DETECTION_LEVELS, is_probability=not hazard),
             "sigma": Rule(LOG, _DETECTION_LEVELS, unit="m"),
             "z": Rule(LOG, _DETECTION_LEVELS),
+            RESISTANCE: RESISTANCE_RULE,
         }
         names = ["D"] * (choices.likelihood != "conditional") + list(function.parameters)
+        names += [RESISTANCE] * has_resistance(choices.formula)
         classes = None
         if choices.classes is not None:
             table = predictors.tables[levels.ANIMAL]
@@ -139,6 +150,8 @@ class SpatialTarget(CaptureTarget):
     def lighten(self, params: Floats) -> None:
         """Drop the large matrices, as a model set holds many fits."""
         self.counting(params).captures.allowance.lighten()
+        for site in self.study.sites:
+            site.distance.lighten()
         self.last_pilot = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -153,7 +166,12 @@ class SpatialTarget(CaptureTarget):
 
     in_hand = counting
 
+    def basis(self, params: Floats) -> Floats:
+        return self.compiled.landscape.steadied(super().basis(params))
+
     def pilot(self, params: Floats) -> Pilot | None:
+        if not self.compiled.landscape.is_plain:  # a square of cells may span a barrier
+            return None
         sigma = float(np.exp(np.log(self.specification.parameters["sigma"].values(params)).mean()))
         masks = [site.mask for site in self.compiled.sites]
         quadratures = about_sigma_apart(masks, sigma, self.compiled.function.start_z is None)

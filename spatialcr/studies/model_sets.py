@@ -21,7 +21,7 @@ from spatialcr.nonspatial.model import closed
 from spatialcr.progress import tick
 from spatialcr.spatial.build import secr
 
-_ALTERNATIVES = {"D", "h0", "g0", "lambda0", "sigma", "z", "psi", "p", "detectfn"}
+_ALTERNATIVES = {"D", "h0", "g0", "lambda0", "sigma", "z", "psi", "resistance", "p", "detectfn"}
 
 
 def fit_models(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from spatialcr.data.units import USUAL, area_unit, density_unit, typeset
+from spatialcr.data.units import PER_KILOMETRE, USUAL, area_unit, density_unit, typeset
 from spatialcr.entry import no_attribute
 from spatialcr.formula.prediction import predicted_names
 from spatialcr.inference.quantity import Quantity, wald_table
@@ -68,7 +68,7 @@ class Display(Parameters, Terms):
             (title, estimate_heads(alpha), _stubs(estimates.index), cells_of(estimates)),
         ]
         note = f"Model: {self.model.description.label}"
-        if per != "ha" and "D" in self.model.target.specification.rules:
+        if per not in ("ha", PER_KILOMETRE) and "D" in self.model.target.specification.rules:
             note += ". The coefficients of D are for hectares."
         return summary_of(tables, note, _cautions(self))
 

@@ -20,6 +20,7 @@ from spatialcr.formula.specification import PSI, Specification
 from spatialcr.spatial.compile.binding import Binder
 from spatialcr.spatial.compile.cohorts import Cohorts
 from spatialcr.spatial.compile.collars import Collars
+from spatialcr.spatial.compile.landscape import Landscape
 from spatialcr.spatial.compile.settings import Settings
 from spatialcr.spatial.compile.site import MaskedSite
 from spatialcr.spatial.engine.counts import COUNT_TERMS
@@ -53,8 +54,9 @@ class CompiledModel:
         cohorts: Cohorts,
         function: DetectionFunction,
         likelihood: str,
+        landscape: Landscape,
     ) -> None:
-        self.specification, self.cohorts = specification, cohorts
+        self.specification, self.cohorts, self.landscape = specification, cohorts, landscape
         names = named_types(survey.detector)
         self.detectors = [DETECTORS[name] for name in names]
         self.detector = self.detectors[0]  # all have the same hazard and cover the same ground
@@ -65,8 +67,10 @@ class CompiledModel:
         self.settings = Settings.of(survey, specification)
         self.collars = Collars(survey, specification, cohorts, function)
         first, site = numbered(
-            (session.traps.key, id(mask))
-            for session, mask in zip(survey.sessions, masks, strict=True)
+            (session.traps.key, id(mask), code)
+            for session, mask, code in zip(
+                survey.sessions, masks, landscape.session_code, strict=True
+            )
         )
         surface = self._surface_codes(len(survey.sessions))
         self.sites = [
@@ -77,6 +81,7 @@ class CompiledModel:
         self.binder = Binder(specification, cohorts, self.settings, masks)
         density = self.binder.density(self.sites) if "D" in specification.rules else None
         self.detection = self.binder.detection(self.sites, function.parameters, self.collars)
+        landscape.measure(self.sites, self.binder)
         self.psi = specification.bind_psi()
         for each in self.sites:
             each.psi_rows = self.psi.design.row[each.surface_cohort // cohorts.n_groups]
@@ -85,7 +90,7 @@ class CompiledModel:
         latent = specification.latent
         self.study = Study(
             sites=self.sites,
-            detection=Detection(function, self.detectors, self.detection),
+            detection=Detection(function, self.detectors, landscape.in_metres(self.detection)),
             density=density,
             scale_rows=None if density is None or self.varies_in_space else density.design.row,
             psi=self.psi,

@@ -7,6 +7,7 @@ from spatialcr.spatial.estimates import (
     influence,
     maps,
     mask_check,
+    ranges,
     realised,
 )
 from spatialcr.spatial.estimates.totals import Totals
@@ -20,6 +21,8 @@ class AllEstimates(Totals):
     density_surface = maps.density_surface
     capture_probability = maps.capture_probability
     detection = maps.detection
+    resistance_surface = ranges.resistance_surface
+    home_range = ranges.home_range
     centres = animals.centres
     centre_surface = animals.centre_surface
     membership = animals.membership

@@ -10,6 +10,7 @@ from spatialcr.data.survey import Survey
 from spatialcr.formula.parameter import Parameter
 from spatialcr.formula.predictors import ANIMAL, RESPONSE, RESPONSES
 from spatialcr.simulation.centres import draw_centres
+from spatialcr.simulation.landscapes import measured_by
 from spatialcr.simulation.processes import run_survey
 from spatialcr.simulation.trapping import Encounters, make_session
 from spatialcr.spatial.engine.accuracy import reach_for
@@ -34,6 +35,9 @@ class Simulator:
         self._reach = reach_for(compiled.study, params, 0.01) * (
             3 if specification.latent.n_nodes > 1 else 1
         )
+        self._reach *= compiled.landscape.unit(params)
+        tables = [(site, compiled.landscape.table(site, params)) for site in compiled.sites]
+        self._distances = {number: table for site, table in tables for number in site.sessions}
         self._names = specification.used(RESPONSE, compiled.function.parameters)
         trapped = np.unique(compiled.cohorts.stratum_cohort // compiled.cohorts.n_groups)
         sessions = totals.target.data.sessions
@@ -91,13 +95,14 @@ class Simulator:
 
         design = session.traps, session.n_occasions
         losses = Losses(session, len(centres), rng)
+        measured, reach = measured_by(self._distances[number], centres, hazard, self._reach)
         detections = run_survey(
             centres,
             *design,
             self._detectors[number],
-            losses.among_living(hazard),
+            losses.among_living(measured),
             rng,
-            reach=self._reach,
+            reach=reach,
         )
         covariates = self._covariates(stratum, kind, rng)
         caught = make_session(

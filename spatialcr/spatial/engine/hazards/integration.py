@@ -24,7 +24,8 @@ _PAST_REACH = 1.1
 class SiteIntegration:
     """`kept` lists the points in use among those given; any others are lumped as a last point.
 
-    `reach` is finite if anything beyond it is left out.
+    `reach` is finite if anything beyond it is left out, and `margin` if anything is for being that
+    far away on the map.
     """
 
     def __init__(
@@ -36,9 +37,9 @@ class SiteIntegration:
         allowance: Allowance,
     ) -> None:
         self.site, reach = site, resolution.reach
-        margin = reach + site.footprints.radius if site.distance.at_least_straight else np.inf
+        margin = site.distance.margin(reach) + site.footprints.radius
         self.kept: Ints = np.arange(len(quadrature.points))
-        is_cut = site.distance.is_fitted
+        is_cut = False
         if np.isfinite(margin) and site.evidence is None and not np.isnan(site.sums.centres).any():
             near = within_box(quadrature.points, site.traps, margin)
             if 0 < len(near) < (1 - _WORTH_DROPPING) * len(self.kept):
@@ -46,15 +47,17 @@ class SiteIntegration:
                 quadrature, self.kept, is_cut = quadrature.lumped(near, elsewhere), near, True
         farthest = site.distance.farthest(quadrature.points) + site.footprints.radius
         extent = site.distance.farthest(quadrature.points[: len(self.kept)]) if is_cut else farthest
+        self.margin = margin if is_cut else np.inf
         margin = margin if margin - site.footprints.radius < extent / 2 else np.inf
-        self.reach = reach if is_cut or np.isfinite(margin) else np.inf
+        self.margin = min(self.margin, margin)
+        self.reach = reach if site.distance.is_fitted or np.isfinite(self.margin) else np.inf
         self.quadrature, self.areas = quadrature, quadrature.gathered(site.cell_area)
         self.evidence = site.evidence.on(quadrature) if site.evidence else None
         geometry = Geometry(site.footprints, site.distance, quadrature, margin, allowance)
         scale = max(site.spacing / 2, resolution.scale)
         # A point farther than this from one of an animal's detections is out of reach of all.
         last = min(farthest, _PAST_REACH * self.reach + site.sums.span + site.footprints.radius)
-        if not (resolution.scale and site.distance.at_least_straight and site.evidence is None):
+        if not (resolution.scale and site.distance.is_straight and site.evidence is None):
             last = farthest
         spline = Spline(scale, last, resolution.step) if site.is_tabulated else None
         self.batches = [

@@ -140,7 +140,7 @@ class _Pass:
         self._llf, self._roughness, self._neglected = study.constant, 0.0, 0.0
         self._score, self._by_log_scale = np.zeros(len(params)), np.zeros_like(self._scales)
         self._by_values = [np.zeros_like(value) for value in self._values]
-        self._basis, self._hessian = basis, None
+        self._basis, self._hessian, self._reach = basis, None, np.inf
         if basis is not None and study.is_curved:
             self._jacobians: list = [p.jacobian(params, basis) for p in study.detection.parameters]
             self._density_jacobian = (
@@ -163,6 +163,8 @@ class _Pass:
         if site.distance.is_fitted:
             by_distance = np.zeros((len(site.footprints.xy), len(site.cells)))
         sizes = totals_by(site.sums.history, self._study.copies[site.animals])
+        # Cheap ground may bring within reach some pairs that were skipped as far apart.
+        self._reach = min(on.reach, distance.least_beyond(on.margin))
         for batch in on.batches:
             hazards = batch.hazards(self._values, distance, by_distance)
             self._add_batch(on, batch, hazards, surfaces, priors, by_prior, sizes)
@@ -258,7 +260,9 @@ class _Pass:
         """Bounds, beyond the reach, on a detector's hazard and on each of the batch's curves."""
         detection, own = self._study.detection, batch.batch
         extremes = detection.extremes(self._values)
-        log = detection.detectors[0].log_hazard(detection.function, np.full(1, on.reach), extremes)
+        log = detection.detectors[0].log_hazard(
+            detection.function, np.full(1, self._reach), extremes
+        )
         largest = np.full((len(own.capture_set), 1, 1), log[0].max())
         terms = detection.capture(largest, own.capture_effort, own.capture_detector)[0]
         hazard = np.exp(log[0].max()) * on.site.footprints.size
