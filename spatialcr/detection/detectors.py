@@ -64,7 +64,6 @@ class Detector:
 
     capture: CaptureTerm
     competing: bool = False
-    caveat: str = ""
     process: ClassVar[str] = "trapping"  # that which simulates it
     dimension: ClassVar[int] = 0  # of the ground that one covers
 
@@ -190,13 +189,7 @@ class Polygon(Transect):
 
 DETECTORS = {
     "multi": Detector(poisson_term, competing=True),
-    "single": Detector(
-        poisson_term,
-        competing=True,
-        caveat="Single-catch traps are fitted by the multi-catch likelihood, which ignores that a "
-        "full trap catches nothing more. Density is usually little affected, but h0 is "
-        "underestimated as traps fill. inverse_prediction() allows for it.",
-    ),
+    "single": Detector(poisson_term, competing=True),
     "proximity": Detector(bernoulli_term),
     "count": Detector(poisson_term),
     "binomial": Binomial(bernoulli_term),

@@ -21,6 +21,7 @@ from spatialcr.errors import DataError, FormulaError, ModelError, choose
 from spatialcr.formula.groups import group_names
 from spatialcr.formula.parse import Formulas, formula_lines
 from spatialcr.inference.optimise import ascend
+from spatialcr.spatial.compile.filling import require_fillable
 from spatialcr.spatial.engine.counts import COUNT_TERMS
 from spatialcr.spatial.masks import Masks, buffered_masks, session_masks
 from spatialcr.spatial.model import SpatialModel
@@ -44,6 +45,7 @@ def secr(
     likelihood: str = "poisson",
     groups: str | Sequence[str] | None = None,
     classes: str | None = None,
+    saturation: bool = False,
     fixed: Mapping[str, Any] | None = None,
     links: Mapping[str, str] | None = None,
     n_nodes: int = 20,
@@ -75,6 +77,9 @@ def secr(
         Animal covariates whose levels each have their own density.
     classes : str, optional
         An animal covariate whose levels are classes with proportions `psi`. It may be missing.
+    saturation : bool
+        For single-catch traps: allow for the time that each trap stood full. Without it they are
+        fitted as multi-catch traps, with a warning.
     fixed : dict, optional
         Natural-scale values at which to hold parameters, such as ``{"z": 1.5}``.
     links : dict, optional
@@ -106,6 +111,11 @@ def secr(
         lines, likelihood, names, fixed, links, n_nodes, detectfn=function.code, classes=classes
     )
     _require_recaptures(survey, fixed)
+    if saturation not in (True, False):
+        raise ModelError(f"saturation={saturation!r} must be True or False.")
+    if saturation:
+        require_fillable(survey, likelihood)
+        choices.saturation = True
     if isinstance(fixed, Mapping) and isinstance(fixed.get("z"), int | float):
         require_finite_total(function, fixed["z"])
     if mask is None:

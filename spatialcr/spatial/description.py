@@ -23,6 +23,7 @@ class SpatialDescription(Description):
         links = [f"{name} link {link}" for name, link in (target.choices.links or {}).items()]
         self.landscape = landscape = target.compiled.landscape
         links += ["path"] * landscape.is_path + ["given distances"] * bool(landscape.matrices)
+        links += ["saturation"] * target.choices.saturation
         self.label = f"{target.specification} [{', '.join([self.meaning, *links])}]"
         self.distances = PATH if landscape.is_path else STRAIGHT
         if landscape.matrices:

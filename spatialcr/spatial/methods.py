@@ -109,6 +109,16 @@ def _distance(target: SpatialTarget) -> Iterator[str]:
         )
 
 
+def _saturation(target: SpatialTarget) -> Iterator[str]:
+    if target.choices.saturation:
+        yield (
+            "To allow for traps that filled, the effort of a trap that caught an animal was cut to "
+            "the time for which it was expected to have stood open, given the density and "
+            "detection being fitted (an approximation to the likelihood of Distiller and Borchers "
+            "2015 for unknown times of capture)."
+        )
+
+
 def _mask(target: SpatialTarget) -> Iterator[str]:
     masks, is_linear = target.masks, target.compiled.landscape.is_linear
     scale, unit = (100, "km2") if max(mask.area for mask in masks) >= 1000 else (1, "ha")
@@ -128,6 +138,7 @@ SENTENCES = (
     _telemetry,
     _likelihood,
     _distance,
+    _saturation,
     _mask,
     lambda target: formula_sentences(target, _MEANINGS),
 )

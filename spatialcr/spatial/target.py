@@ -48,6 +48,7 @@ class SpatialChoices(Choices):
     detectfn: str
     classes: str | None = None
     distance: Given = STRAIGHT
+    saturation: bool = False
 
 
 class SpatialTarget(CaptureTarget):
@@ -95,7 +96,14 @@ class SpatialTarget(CaptureTarget):
         cohorts = Cohorts.of(survey, self.specification, group, group_animal, conditional)
         landscape = Landscape(survey, masks, self.specification, choices.distance, self.rough_sigma)
         self.compiled = CompiledModel(
-            survey, masks, self.specification, cohorts, function, likelihood, landscape
+            survey,
+            masks,
+            self.specification,
+            cohorts,
+            function,
+            likelihood,
+            landscape,
+            saturation=choices.saturation,
         )
         self.study = self.compiled.study
         self.forget()

@@ -20,6 +20,7 @@ from spatialcr.formula.specification import PSI, Specification
 from spatialcr.spatial.compile.binding import Binder
 from spatialcr.spatial.compile.cohorts import Cohorts
 from spatialcr.spatial.compile.collars import Collars
+from spatialcr.spatial.compile.filling import Filling
 from spatialcr.spatial.compile.landscape import Landscape
 from spatialcr.spatial.compile.settings import Settings
 from spatialcr.spatial.compile.site import MaskedSite
@@ -55,6 +56,7 @@ class CompiledModel:
         function: DetectionFunction,
         likelihood: str,
         landscape: Landscape,
+        saturation: bool = False,
     ) -> None:
         self.specification, self.cohorts, self.landscape = specification, cohorts, landscape
         names = named_types(survey.detector)
@@ -65,6 +67,8 @@ class CompiledModel:
         self.has_density = "D" in specification.rules
         self.varies_in_space = self.has_density and bool(specification.used(MASK, ["D"]))
         self.settings = Settings.of(survey, specification)
+        if filling := Filling(survey, specification, self.settings) if saturation else None:
+            self.settings = filling.settings
         self.collars = Collars(survey, specification, cohorts, function)
         first, site = numbered(
             (session.traps.key, id(mask), code)
@@ -102,6 +106,8 @@ class CompiledModel:
             n_detections=survey.n_detections,
             constant=self._constant(survey, likelihood),
         )
+        if filling:
+            self.study = filling.added_to(self.study, self.sites, cohorts, self.binder)
 
     def _constant(self, survey: Survey, likelihood: str) -> float:
         constant = self.detector.log_orderings(np.concatenate(self.history_counts))

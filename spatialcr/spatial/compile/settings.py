@@ -1,5 +1,6 @@
 """Settings: the distinct circumstances of a detector on an occasion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,3 +50,12 @@ class Settings:
             for piece, shape, session in zip(pieces, shapes, survey.sessions, strict=True)
         ]
         return cls(of_session, {level: row[first] for level, row in rows.items()})
+
+    def split(self, codes: Sequence[Ints]) -> tuple["Settings", Ints]:
+        """Settings that also tell apart `codes`, shaped as `of_session`; and the code of each."""
+        old, code = (np.concatenate([*map(np.ravel, each)]) for each in (self.of_session, codes))
+        first, new = distinct(old, code)
+        pieces = np.split(new, np.cumsum([own.size for own in codes])[:-1])
+        of_session = [piece.reshape(own.shape) for piece, own in zip(pieces, codes, strict=True)]
+        rows = {level: row[old[first]] for level, row in self.rows.items()}
+        return Settings(of_session, rows), code[first]

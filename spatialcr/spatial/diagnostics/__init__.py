@@ -15,6 +15,7 @@ from spatialcr.spatial.diagnostics import (
     mask_bias,
     movement,
     recaptures,
+    saturation,
     telemetry,
 )
 from spatialcr.spatial.diagnostics.evidence import Evidence
@@ -42,7 +43,7 @@ CHECKS = (
         MaskWarning,
         passed="The mask lies where the detectors are.",
     ),
-    Check(lambda fit: filter(None, [fit.compiled.detector.caveat])),
+    Check(saturation.unheeded),
     Check(
         movement.unseen_movement,
         passed="Animals were seen to move, and the array is large beside a home range.",

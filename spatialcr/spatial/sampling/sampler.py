@@ -47,6 +47,8 @@ class SpatialSampler(Sampler):
         return copies
 
     def resample(self, params: Floats, rng: np.random.Generator) -> Survey:
+        if self._target.choices.saturation:  # histories drawn apart would share their traps
+            return self.simulator(params)(rng)
         survey, copies = self._target.data, self._copies(params, rng)
         pieces = np.split(
             copies, np.cumsum([session.n_animals for session in survey.sessions])[:-1]

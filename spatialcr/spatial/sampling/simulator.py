@@ -46,8 +46,10 @@ class Simulator:
         self._profiles = np.unique(compiled.cohorts.stratum_profile)
         self._tables = [self._table(parameter) for parameter in compiled.detection]
         self._collars = CollarSimulator(totals.target, params)
-        # The fitted h0 is already lowered by full traps, so they must not fill a second time.
-        self._detectors = list(map(never_full, totals.target.data.detectors))
+        self._detectors = totals.target.data.detectors
+        if not totals.target.choices.saturation:
+            # The fitted h0 is already lowered by full traps, so they must not fill a second time.
+            self._detectors = tuple(map(never_full, self._detectors))
 
     def _table(self, parameter: Parameter) -> tuple[Ints, LinearTable]:
         """Positions by (profile, setting, response), and their linear predictors."""
