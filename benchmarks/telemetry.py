@@ -18,7 +18,7 @@ import numpy as np
 
 import spatialcr as scr
 from benchmarks.against_secr import has_secr
-from benchmarks.scenarios.telemetry import MASK, fixes_of, nearby, trapped
+from benchmarks.scenarios.telemetry import SPARSE, fixes_of
 from tests.reference import REFERENCE, data_of
 
 REPEATS = 5
@@ -59,12 +59,14 @@ def reference_cases(with_secr):
 
 def many_fixes():
     shapes, rng = ("HHN", "HEX", "HHR", "HVP"), np.random.default_rng(1)
-    survey, animals = trapped(rng)
+    survey, animals = SPARSE.trapped(rng)
     print(f"\n| Fixes of each of 8 animals | {' | '.join(shapes)} |\n|{' ---: |' * 5}")
     for count in (10, 1000, 5000):
-        fixes = fixes_of(np.random.default_rng(2), nearby(animals), n_fixes=count)
+        fixes = fixes_of(np.random.default_rng(2), SPARSE.nearby(animals), n_fixes=count)
         collared = scr.add_telemetry(survey, fixes, kind="concurrent")
-        seconds = [f"{timed(collared, mask=MASK, detectfn=shape)[0]:.2f}" for shape in shapes]
+        seconds = [
+            f"{timed(collared, mask=SPARSE.mask, detectfn=shape)[0]:.2f}" for shape in shapes
+        ]
         print(f"| {count:,} | {' | '.join(seconds)} |", flush=True)
 
 

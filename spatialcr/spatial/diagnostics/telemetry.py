@@ -154,7 +154,7 @@ def missed_collars(fit: Evidence) -> Iterator[str]:
     n_missed = sum(
         fixes.undetected(session)[1].sum() for session, fixes in all_fixes(survey.sessions)
     )
-    if n_missed < np.sqrt(survey.n_animals) or not maximum.converged or maximum.flat.size:
+    if n_missed < 0.6 * np.sqrt(survey.n_animals) or not maximum.converged or maximum.flat.size:
         return
     sessions = list(map(_missed_as_independent, survey.sessions))
     other = fit.target.rebuilt(Survey(sessions, survey.detector, survey.session_covariates))
@@ -162,7 +162,7 @@ def missed_collars(fit: Evidence) -> Iterator[str]:
     values, jacobian = fit.totals.density().function(fit.params)
     by_root = jacobian.sum(axis=0) @ maximum.root / values.sum()
     bias = -by_root @ (shift @ maximum.root)
-    if bias > max(0.05, np.linalg.norm(by_root) / 2):
+    if bias > max(0.05, np.linalg.norm(by_root) / 3):
         yield (
             f"{n_missed} collared animals were never detected, which is many beside the "
             f'{survey.n_animals} that were. Under kind="concurrent" they pull h0 down, and raise '
