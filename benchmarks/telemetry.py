@@ -40,11 +40,7 @@ def reference_cases(with_secr):
     for case in json.loads((REFERENCE / "extended.json").read_text()):
         if not (telemetry := case.get("telemetry")):
             continue
-        try:
-            survey, mask = data_of(case)
-        except scr.SpatialCRError as error:
-            print(f"{case['name']} cannot be read: {error}", file=sys.stderr)
-            continue
+        survey, mask = data_of(case)
         fixes = REFERENCE / "data" / case["data"] / telemetry["fixes"]
         survey = scr.add_telemetry(survey, fixes, kind=telemetry["kind"])
         (seconds, density), peer = timed(survey, mask=mask, **case["model"]), "| |"

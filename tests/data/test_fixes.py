@@ -52,3 +52,7 @@ def test_a_session_without_collars_counts_none():
     survey = scr.Survey([replace(first, label="0", added={}), first], "proximity")
     assert survey.summary()["fixes"].groupby("session").sum().tolist() == [0, 60]
     assert held(survey.pool()).occasion.tolist() == [4] * 60
+
+
+def test_collapsing_the_occasions_keeps_the_fixes():
+    np.testing.assert_array_equal(held(collared().collapse()).xy, held(collared()).xy)

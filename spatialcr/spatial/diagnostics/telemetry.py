@@ -1,24 +1,19 @@
 """Whether the fixes can be taken as the likelihood takes them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from spatialcr.data.added.base import with_added
 from spatialcr.data.added.fixes import (
-    CONCURRENT,
-    INDEPENDENT,
     Fixes,
     all_fixes,
-    fixes_of,
     typical_spread,
 )
 from spatialcr.data.added.thinning import successors, thinned
 from spatialcr.data.arrays import Floats
 from spatialcr.data.movement import root_pooled_spatial_variance
-from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.errors import ModelError, listing
 from spatialcr.inference.maximum import refit
@@ -150,30 +145,21 @@ def at_odds_with_captures(fit: Evidence) -> Iterator[str]:
 
 def missed_collars(fit: Evidence) -> Iterator[str]:
     """The likelihood counts a concurrent collar that was missed, but not one that was detected."""
-    survey, maximum = fit.target.data, fit.maximum
-    n_missed = sum(
-        fixes.undetected(session)[1].sum() for session, fixes in all_fixes(survey.sessions)
-    )
-    if n_missed < 0.6 * np.sqrt(survey.n_animals) or not maximum.converged or maximum.flat.size:
+    everyone, study, maximum = fit.compiled.cohorts.everyone, fit.target.study, fit.maximum
+    missed = everyone.is_even & everyone.exposed & (fit.compiled.collars.of_animal >= 0)
+    if not (n_missed := missed.sum()) or not maximum.converged or maximum.flat.size:
         return
-    sessions = list(map(_missed_as_independent, survey.sessions))
-    other = fit.target.rebuilt(Survey(sessions, survey.detector, survey.session_covariates))
-    shift = other.at(fit.params)[1] - fit.target.at(fit.params)[1]
+    # Their pull on h0 is all bias. That on sigma comes from their fixes, and is wanted.
+    likelihood, h0 = fit.target.objective(fit.params), fit.target.specification.parameters["h0"]
+    twice, pull = likelihood.recounted(study.copies + missed, study.stratum_size), 0 * fit.params
+    pull[h0.columns] = (twice(fit.params)[1] - likelihood(fit.params)[1])[h0.columns]
     values, jacobian = fit.totals.density().function(fit.params)
     by_root = jacobian.sum(axis=0) @ maximum.root / values.sum()
-    bias = -by_root @ (shift @ maximum.root)
+    bias = by_root @ (pull @ maximum.root)
     if bias > max(0.05, np.linalg.norm(by_root) / 3):
         yield (
-            f"{n_missed} collared animals were never detected, which is many beside the "
-            f'{survey.n_animals} that were. Under kind="concurrent" they pull h0 down, and raise '
-            f"density by about {np.expm1(bias):.0%}. To avoid that, add the collars that were "
-            'detected as kind="dependent", and the others as kind="independent".'
+            f"{n_missed} collared animals were never detected. The concurrent likelihood "
+            f"lets them pull h0 down, which raises density here by about {np.expm1(bias):.0%}. To "
+            'avoid that, add the collars that were detected as kind="dependent", and the others '
+            'as kind="independent".'
         )
-
-
-def _missed_as_independent(session: Session) -> Session:
-    if (fixes := fixes_of(session)) is None:
-        return session
-    missed = fixes.of_kind(CONCURRENT) & (fixes.matches(session) < 0)
-    kinds = tuple(np.where(missed, INDEPENDENT, fixes.kinds).tolist())
-    return with_added(session, {Fixes.name: replace(fixes, kinds=kinds)})

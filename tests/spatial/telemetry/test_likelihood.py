@@ -3,10 +3,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
 
 import spatialcr as scr
-from spatialcr.data.occasions.detectors import DETECTORS
 from spatialcr.spatial.compile.points import beyond, coarser, finer, joined
 from spatialcr.spatial.engine.accuracy import rough_likelihood
 from spatialcr.spatial.engine.histories import batches
@@ -83,39 +81,16 @@ def test_a_session_of_collars_alone_adds_their_fixes(monkeypatch):
     assert llf[1] - llf[0] == pytest.approx(gain, abs=1e-6)
 
 
-def case_of(name):
+@pytest.mark.parametrize("name", [*CASES, "nybears.independent"])
+def test_agrees_with_secr(shared, name):
     cases = json.loads((REFERENCE / "extended.json").read_text())
-    return next(each for each in cases if each["name"] == name)
-
-
-def assert_agrees(case, survey, mask, constant=0):
-    telemetry, expected = case["telemetry"], case["expected"]
+    case = next(each for each in cases if each["name"] == name)
+    (survey, mask), telemetry, expected = data_of(case), case["telemetry"], case["expected"]
     fixes = REFERENCE / "data" / case["data"] / telemetry["fixes"]
     survey = scr.add_telemetry(survey, fixes, kind=telemetry["kind"])
     fit = scr.secr(case["formula"], survey, mask=mask, **case["model"]).fit()
     assert fit.converged
     assert len(fit.params) == expected["n_params"]
-    assert fit.llf + constant == pytest.approx(expected["llf"], abs=0.01)
+    assert fit.llf == pytest.approx(expected["llf"], abs=0.01)
     np.testing.assert_allclose(fit.density()["estimate"], expected["density"], rtol=0.005)
     np.testing.assert_allclose(fit.density()["se"], expected["density_se"], rtol=0.03)
-
-
-@pytest.mark.parametrize("name", [*CASES, "nybears.independent"])
-def test_agrees_with_secr(shared, name):
-    case = case_of(name)
-    if case["survey"]["detector"] not in DETECTORS:
-        pytest.skip("This type of detector cannot be read yet.")
-    assert_agrees(case, *data_of(case))
-
-
-def test_the_bears_agree_with_secr_when_their_counts_are_spread_over_occasions(shared):
-    case, folder = case_of("nybears.independent"), REFERENCE / "data" / "nybears"
-    rows = pd.read_csv(
-        folder / "capt.txt", sep=" ", names=["session", "animal", "occasion", "trap"]
-    )
-    visits = rows.groupby(["animal", "trap"])
-    traps = pd.read_csv(folder / "trap.txt", sep=" ", names=["trap", "x", "y"], usecols=range(3))
-    rows = rows.assign(occasion=visits.cumcount() + 1)
-    survey = scr.read_survey(rows, traps, detector="proximity", n_occasions=5)
-    mask = scr.read_mask(folder / "mask.csv", spacing=case["spacing"])
-    assert_agrees(case, survey, mask, np.log(special.comb(5, visits.size())).sum())
