@@ -1,6 +1,6 @@
 """Design matrices on the distinct rows only."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,11 @@ class Design:
         For each of the given rows, its distinct row.
     matrix, offset
         Shaped (distinct rows x latent states, ...), the latent state varying fastest.
+    strata
+        Variables whose levels each have a height of their own, which is no coefficient.
     """
+
+    strata: Sequence[str] = ()
 
     def __init__(
         self,
@@ -88,8 +92,8 @@ class Design:
     def _orthonormal(self, plain: Floats) -> tuple[Floats, list[int]]:
         """With no intercept, a constant belongs to something else, and columns must add to it."""
         if self.terms.has_intercept:
-            return _orthonormal(plain)
-        basis, aliased = _orthonormal(np.column_stack([np.ones(len(plain)), plain]))
+            return orthonormal(plain)
+        basis, aliased = orthonormal(np.column_stack([np.ones(len(plain)), plain]))
         return basis[1:, 1:], [column - 1 for column in aliased]
 
     def _refuse_aliases(self, frame: pd.DataFrame) -> None:
@@ -104,7 +108,7 @@ class Design:
             # a fault of the model and not of its columns, and the fit reports it.
             for name in responses:
                 frame = crossed(frame.drop(columns=name), pd.DataFrame({name: [0, 1]}))
-            aliased = _orthonormal(self.encoding.encode(frame)[0][:, : self.n_plain])[1]
+            aliased = orthonormal(self.encoding.encode(frame)[0][:, : self.n_plain])[1]
         if aliased:
             names = [self.encoding.names[column] for column in aliased]
             for term in self.encoding.penalised:
@@ -143,7 +147,7 @@ def _require_values(terms: Terms, column: pd.Series, rows: Ints) -> None:
         )
 
 
-def _orthonormal(matrix: Floats) -> tuple[Floats, list[int]]:
+def orthonormal(matrix: Floats) -> tuple[Floats, list[int]]:
     """Gram-Schmidt in order, naming the columns that add nothing. Each of those keeps a step."""
     n_rows, n_columns = matrix.shape
     basis, done, aliased = np.eye(n_columns), np.zeros((n_rows, n_columns)), []

@@ -64,14 +64,14 @@ class RandomEffect:
                 f"{where}, {call.label} has {len(levels)} levels, past the limit of "
                 f"{_MOST_LEVELS}. For a continuous covariate, write s({call.arguments[0]})."
             )
-        keys = _keys(levels)
+        keys = text_keys(levels)
         self._codes = {key: code for code, key in enumerate(keys)}
         self.labels = [", ".join(key) for key in keys]
         self.names = [f"{call.label}[{label}]" for label in self.labels]
 
     def codes(self, frame: pd.DataFrame) -> Ints:
         """Each row's level, or -1 for a new one."""
-        return np.array([self._codes.get(key, -1) for key in _keys(frame[self.levels.columns])])
+        return np.array([self._codes.get(key, -1) for key in text_keys(frame[self.levels.columns])])
 
     def columns(self, frame: pd.DataFrame) -> Floats:
         return np.equal.outer(self.codes(frame), np.arange(len(self.names))).astype(float)
@@ -117,7 +117,7 @@ def _distinct(values: Floats) -> Floats:
     return ordered[np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]]
 
 
-def _keys(frame: pd.DataFrame) -> list[tuple[str, ...]]:
+def text_keys(frame: pd.DataFrame) -> list[tuple[str, ...]]:
     """Rows as text, so that 2005, 2005.0 and "2005" are one level."""
     columns = []
     for _, column in frame.items():

@@ -86,7 +86,7 @@ def _completed(
     specification: Specification, name: str, frame: pd.DataFrame, naive: bool
 ) -> pd.DataFrame:
     design = design_of(specification, name)
-    frame = _with_sessions(specification, frame, design)
+    frame = _with_sessions(specification, _with_strata(frame, design), design)
     lacking = {v: level for v, level in design.levels.items() if v not in frame}
     _refuse_misspelt(specification, frame, list(lacking))
     parts = [frame]
@@ -107,6 +107,20 @@ def _completed(
     if design.terms.usage.random and RANDOM not in frame:
         parts.append(pd.DataFrame({RANDOM: [0.0]}))
     return reduce(crossed, parts)
+
+
+def _with_strata(frame: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """List in full those of a design's strata that `frame` lacks."""
+    lacking = [name for name in design.strata if name not in frame]
+    given = [v for v, level in design.levels.items() if level == SESSION and v in frame]
+    if "session" in lacking and given:
+        raise DataError(
+            f"Under '{design.terms}' each session has a height of its own, which does not follow "
+            f"from {listing(given)}. Name the session instead."
+        )
+    if not lacking:
+        return frame
+    return crossed(frame, design.distinct_rows[lacking].drop_duplicates().sort_values(lacking))
 
 
 def _with_sessions(

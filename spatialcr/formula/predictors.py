@@ -135,13 +135,15 @@ class Predictors:
     def names(self) -> list[str]:
         return [str(name) for table in self.tables.values() for name in table.columns]
 
-    def locate(self, terms: Terms, allowed: Sequence[str]) -> dict[str, str]:
-        """Return the level of each variable of a formula."""
-        return {name: self._level(name, terms, allowed) for name in terms.variables}
+    def locate(
+        self, terms: Terms, allowed: Sequence[str], last: Sequence[str] = ()
+    ) -> dict[str, str]:
+        """Return the level of each variable of a formula: an `allowed` one, or else a `last`."""
+        return {name: self._level(name, terms, allowed, last) for name in terms.variables}
 
-    def _level(self, name: str, terms: Terms, allowed: Sequence[str]) -> str:
+    def _level(self, name: str, terms: Terms, allowed: Sequence[str], last: Sequence[str]) -> str:
         holders = [lv for lv, table in self.tables.items() for c in table.columns if c == name]
-        usable = [level for level in holders if level in allowed]
+        usable = [lv for lv in holders if lv in allowed] or [lv for lv in holders if lv in last]
         if len(usable) == 1:
             return usable[0]
         if usable:
@@ -149,7 +151,7 @@ class Predictors:
                 f"In '{terms}', {name!r} is ambiguous: it names more than one predictor "
                 f"({listing(usable)}), built in or yours. Rename your column."
             )
-        offered = [c for lv in allowed if lv in self.tables for c in self.tables[lv].columns]
+        offered = [c for lv in (*allowed, *last) if lv in self.tables for c in self.tables[lv]]
         if holders:
             raise FormulaError(
                 f"In '{terms}', {name!r} is in the wrong formula: it is a predictor of the kind "

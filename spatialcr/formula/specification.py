@@ -31,7 +31,11 @@ _FIRST_SD = 0.4
 
 @dataclass(frozen=True)
 class Rule:
-    """What a model allows of one parameter. `latent` admits classes and `random()`."""
+    """What a model allows of one parameter. `latent` admits classes and `random()`.
+
+    A name is sought in the `last_levels` only if none of the `levels` has it. The parameter varies
+    by the `implied` variables, given with their levels, whether or not its formula names them.
+    """
 
     link: Link
     levels: tuple[str, ...]
@@ -39,6 +43,9 @@ class Rule:
     is_probability: bool = False
     unit: str = ""
     has_intercept: bool = True
+    last_levels: tuple[str, ...] = ()
+    implied: Mapping[str, str] = field(default_factory=dict)
+    design: type[Design] = Design
 
 
 @dataclass
@@ -130,12 +137,24 @@ class Specification:
     def doubts(self) -> list[str]:
         """Ways in which the formulas may not mean what their author did."""
         designs = [*(parameter.design for parameter in self.parameters.values()), self.psi.design]
-        return self.order_doubts() + [
+        return [*self.order_doubts(), *self._namesakes()] + [
             f"This fit was made when comparisons did not add as numbers, so {expression.text} is 1 "
             "where both hold, and not 2. Specify the model afresh and fit it."
             for design in designs
             for expression in design.encoding.expressions
             if expression.added_as_or
+        ]
+
+    def _namesakes(self) -> list[str]:
+        """Say so where a formula's variable hides another, in one of its `last_levels`."""
+        return [
+            f"In '{self.terms[name]}', {variable!r} is taken as the {level} covariate, and not as "
+            f"the {hidden} covariate of the same name. Rename one of the two to use the "
+            f"{hidden}'s, or to end this warning."
+            for name, rule in self.rules.items()
+            for variable, level in self.levels[name].items()
+            for hidden in rule.last_levels
+            if level != hidden and variable in self.predictors.tables[hidden]
         ]
 
     def order_doubts(self) -> list[str]:
@@ -256,7 +275,8 @@ class Specification:
     def _design(self, name: str, rows: Mapping[str, Ints], like: Design | None) -> Design:
         states = self.latent.states(self.uses_class(name), self.terms[name].usage.random)
         encoding = like.encoding if like else None
-        return Design(self.terms[name], self.levels[name], self.predictors, rows, states, encoding)
+        design = self.rules[name].design if name in self.rules else Design
+        return design(self.terms[name], self.levels[name], self.predictors, rows, states, encoding)
 
     def _latent(self, n_nodes: int, classes: tuple[str, Sequence] | None) -> Latent:
         counts = set().union(*(terms.usage.n_classes for terms in self.terms.values()))
@@ -302,7 +322,13 @@ class Specification:
                 f"In '{terms}', a smooth or a random effect needs two classes: with more, its "
                 "penalty would depend on which class comes first. Use plain terms."
             )
-        levels = self.predictors.locate(terms, rule.levels if rule else (SESSION,))
+        if rule is None:
+            levels = self.predictors.locate(terms, (SESSION,))
+        else:
+            levels = {
+                **rule.implied,
+                **self.predictors.locate(terms, rule.levels, rule.last_levels),
+            }
         return {v: level for v, level in levels.items() if v != self.latent.name}
 
     def _fixed_value(self, name: str, value: Any) -> Any:

@@ -72,7 +72,8 @@ def secr(
         The detection function, or its long name. Polygons and transects take the last four, and
         "HHN" by default.
     likelihood : {"poisson", "binomial", "conditional"}
-        The distribution of the number caught, or conditioning on it.
+        The distribution of the number caught, or conditioning on it. Under the last, a formula
+        for `D` gives only the shape of the surface, whose height is derived from that number.
     groups : str or list of str, optional
         Animal covariates whose levels each have their own density.
     classes : str, optional
@@ -139,7 +140,7 @@ def secr(
 
 
 def _vetted(lines: list[str], function: DetectionFunction, likelihood: str) -> list[str]:
-    """Explain the formulas that would suit another detection function or likelihood."""
+    """Explain the formulas that would suit another detection function."""
     wrong = "g0" if function.is_hazard else "lambda0"
     kept = []
     for line in lines:
@@ -150,14 +151,8 @@ def _vetted(lines: list[str], function: DetectionFunction, likelihood: str) -> l
                 f"In {line!r}, {wrong} is not the intercept of {function.code}, which is {kind}. "
                 "Write h0, or choose another detectfn."
             )
-        if name == "D" and likelihood == "conditional":
-            if not re.fullmatch(r"\+?\s*1", right):
-                raise FormulaError(
-                    f"{line!r} cannot be fitted: the conditional likelihood has no parameter D; "
-                    "density() derives it for each session. To model density, use "
-                    'likelihood="poisson", with groups= or classes= for an animal covariate.'
-                )
-        else:
+        # The conditional likelihood derives a flat density, and needs no parameter for it.
+        if not (name == "D" and likelihood == "conditional" and re.fullmatch(r"\+?\s*1", right)):
             kept.append(line)
     return kept
 

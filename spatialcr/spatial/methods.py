@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from spatialcr.data.added.fixes import all_fixes
 from spatialcr.data.common import counted
 from spatialcr.data.occasions.detectors import named_types
-from spatialcr.models.showing.wording import formula_sentences, span
+from spatialcr.formula.predictors import MASK
+from spatialcr.models.showing.wording import formula_sentences, joined, span
 from spatialcr.spatial.target import SpatialTarget
 
 _DETECTORS = {
@@ -119,6 +120,20 @@ def _saturation(target: SpatialTarget) -> Iterator[str]:
         )
 
 
+def _habitat(target: SpatialTarget) -> Iterator[str]:
+    specification, compiled = target.specification, target.compiled
+    if compiled.varies_in_space and not compiled.has_density:
+        yield (
+            "The model for density was relative, with no intercept; the surface was scaled to the "
+            "number detected, whose Poisson variance was included in its errors."
+        )
+    if covariates := specification.used(MASK, compiled.function.parameters):
+        yield (
+            f"Detection depended on {joined(covariates)} at the animal's home-range centre, and "
+            "so did its chance of being detected at all."
+        )
+
+
 def _mask(target: SpatialTarget) -> Iterator[str]:
     masks, is_linear = target.masks, target.compiled.landscape.is_linear
     scale, unit = (100, "km2") if max(mask.area for mask in masks) >= 1000 else (1, "ha")
@@ -140,5 +155,6 @@ SENTENCES = (
     _distance,
     _saturation,
     _mask,
+    _habitat,
     lambda target: formula_sentences(target, _MEANINGS),
 )

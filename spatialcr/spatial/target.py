@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +31,7 @@ from spatialcr.spatial.compile.landscape import (
 )
 from spatialcr.spatial.compile.points import about_sigma_apart
 from spatialcr.spatial.compile.predictors import survey_predictors
+from spatialcr.spatial.compile.relative import relative_rule
 from spatialcr.spatial.engine.accuracy import Integrator, Pilot
 from spatialcr.spatial.engine.likelihood import Likelihood
 from spatialcr.spatial.masks import coverage_problems
@@ -112,16 +114,21 @@ class SpatialTarget(CaptureTarget):
         self, function: DetectionFunction, predictors: Predictors, like: Self | None
     ) -> Specification:
         choices, hazard = self.choices, function.is_hazard
+        detection = partial(Rule, levels=_DETECTION_LEVELS, last_levels=(levels.MASK,))
         rules = {
             "D": Rule(
                 LOG, (levels.SESSION, levels.MASK, levels.ANIMAL), latent=False, unit="per ha"
             ),
-            "h0": Rule(LOG if hazard else LOGIT, _DETECTION_LEVELS, is_probability=not hazard),
-            "sigma": Rule(LOG, _DETECTION_LEVELS, unit="m"),
-            "z": Rule(LOG, _DETECTION_LEVELS),
+            "h0": detection(LOG if hazard else LOGIT, is_probability=not hazard),
+            "sigma": detection(LOG, unit="m"),
+            "z": detection(LOG),
             RESISTANCE: RESISTANCE_RULE,
         }
-        names = ["D"] * (choices.likelihood != "conditional") + list(function.parameters)
+        conditional = choices.likelihood == "conditional"
+        has_formula = any(line.partition("~")[0].strip() == "D" for line in choices.formula)
+        if conditional and has_formula:
+            rules["D"] = relative_rule(rules["D"], choices, len(self.masks), self.groups)
+        names = ["D"] * (has_formula or not conditional) + list(function.parameters)
         names += [RESISTANCE] * has_resistance(choices.formula)
         classes = None
         if choices.classes is not None:
@@ -133,7 +140,7 @@ class SpatialTarget(CaptureTarget):
         specification = Specification(
             choices, rules, predictors, earlier, aliases=aliases, classes=classes
         )
-        for name in names if "D" in names else ():
+        for name in (name for name in names if name == "D" or not conditional):
             for covariate in specification.used(levels.ANIMAL, [name]):
                 if covariate not in choices.groups:
                     raise FormulaError(
@@ -194,4 +201,6 @@ class SpatialTarget(CaptureTarget):
             cohorts = self.compiled.cohorts
             areas = np.repeat([mask.area for mask in self.masks], cohorts.n_groups)
             start["D"] = max(start["D"], 1.1 * (cohorts.stratum_size / areas).max())
+        if not self.compiled.has_density:
+            start["D"] = 1.0  # a level surface, whose height is no coefficient
         return starts(self.specification, start)

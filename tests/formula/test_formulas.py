@@ -53,7 +53,6 @@ def test_transforms_and_interactions(formula, n_extra):
         ("h0 ~ Rain", "Did you mean 'rain'"),
         ("D ~ b", "wrong formula"),
         ("D ~ bait", "wrong formula"),
-        ("sigma ~ cover", "wrong formula"),
         ("D ~ mixture(2)", "wrong formula"),
         ("h0 ~ sex", 'conditional.*groups="sex".*classes="sex"'),
         ("D ~ year + session", r"session\[T.2008\] are aliased"),

@@ -134,7 +134,7 @@ def linear(params, parameter, values, suffix=""):
             for factor in name.removeprefix(parameter + ".").removesuffix(suffix).split(":"):
                 variable, _, level = factor.rstrip("]").partition("[T.")
                 value = 1 if factor == "Intercept" else values[variable.partition("(")[0]]
-                coefficient = coefficient * (str(value) == level if level else value)
+                coefficient = coefficient * (np.asarray(value, str) == level if level else value)
             total = total + coefficient
     return total
 
@@ -223,8 +223,9 @@ def literal_llf(problem, params):
 
 def cohort_llf(problem, params, session, values, members):
     mask, likelihood, n = problem.mask, problem.options["likelihood"], len(members)
-    cells = {"x": mask.xy[:, 0], **{name: c.to_numpy() for name, c in mask.covariates.items()}}
-    weight = np.exp(linear(params, "D", values | cells)) * np.full(len(mask), mask.cell_area)
+    values = values | {name: column.to_numpy() for name, column in mask.covariates.items()}
+    values["x"] = mask.xy[:, 0]
+    weight = np.exp(linear(params, "D", values)) * np.full(len(mask), mask.cell_area)
     states = latent_states(problem, params, values)
     nothing = np.zeros((session.n_occasions, len(session.traps)), dtype=int)
 

@@ -53,7 +53,8 @@ class Parameters(Coefficients):
         -------
         DataFrame
             Indexed by parameter and, unless there are no predictors and no `newdata`, by the
-            values at which each row stands. `sigma` is in metres.
+            values at which each row stands. `sigma` is in metres. Under the conditional
+            likelihood `D` is absolute too: it is derived from each session's number caught.
         """
         specification = self.model.target.specification
         names = predicted_names(specification)
@@ -87,4 +88,7 @@ class Parameters(Coefficients):
 
 
 def _predicted(name: str, rows: pd.DataFrame, effects: bool, model: CaptureModel) -> Quantity:
-    return predicted(model.target.specification, name, rows, effects)
+    quantity = predicted(model.target.specification, name, rows, effects)
+    if name == "D" and model.likelihood == "conditional":
+        return spatial(model, "D").absolute(quantity, rows)
+    return quantity

@@ -43,6 +43,9 @@ class CompiledModel:
     ----------
     study : Study
         What the engine is handed.
+    has_density : bool
+        Whether the coefficients give density its height. If not, that is derived from the number
+        caught, though a formula for `D` may still give it a shape that `varies_in_space`.
     history_counts : list of arrays
         For each cohort with animals, how many share each of its histories.
     """
@@ -64,8 +67,8 @@ class CompiledModel:
         self.detector = self.detectors[0]  # all have the same hazard and cover the same ground
         self._detector_on = [np.array(list(map(names.index, own))) for own in survey.detectors]
         self.function = function = self.detector.function(function.code)
-        self.has_density = "D" in specification.rules
-        self.varies_in_space = self.has_density and bool(specification.used(MASK, ["D"]))
+        self.has_density = likelihood != "conditional"
+        self.varies_in_space = "D" in specification.rules and bool(specification.used(MASK, ["D"]))
         self.settings = Settings.of(survey, specification)
         if filling := Filling(survey, specification, self.settings) if saturation else None:
             self.settings = filling.settings

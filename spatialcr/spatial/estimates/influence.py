@@ -34,7 +34,10 @@ def influence(totals: Totals, maximum: Maximum) -> pd.DataFrame:
         scores[:, column] = (up - down) / (2 * _STEP)
     change, variance = (slopes * scores).sum(axis=1), np.square(slopes).sum(axis=1)
     if density.sampling_variance is not None:  # it also stands for the animals like it
-        change += (totals.scales(params) / cohorts.stratum_size)[stratum]
+        scales = totals.scales(params)
+        change += (
+            (scales / cohorts.stratum_size)[stratum] * values[row] / totals.by_cohort(scales)[row]
+        )
         variance += density.sampling_variance(params)[row]
     lengths = np.linalg.norm(scores, axis=1)
     for animal in np.argsort(-lengths)[: min(_MOST_REFITS, (lengths > 1).sum())]:

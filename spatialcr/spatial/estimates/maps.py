@@ -29,7 +29,8 @@ def density_surface(
     for cohort in _cohorts_of(totals, session):
         mask, table = masks[cohort // totals.cohorts.n_groups], means.iloc[[cohort]]
         if surface is not None:
-            cells = Quantity(pd.RangeIndex(len(mask)), partial(surface.by_cell, cohort))
+            index, own = pd.RangeIndex(len(mask)), np.full(len(mask), cohort)
+            cells = totals.scaled(index, own, partial(surface.by_cell, cohort))
             table = wald_table(cells, maximum, alpha, c_hat)
         pieces.append(_mapped(totals, cohort, mask, table))
     table = pd.concat(pieces, ignore_index=True)

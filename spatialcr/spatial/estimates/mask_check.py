@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
 from spatialcr.errors import FitWarning, warn
+from spatialcr.formula.predictors import MASK
 from spatialcr.inference.maximum import Maximum, refit
 from spatialcr.inference.parallel import Failure, parallel_map
 from spatialcr.io import make_mask
@@ -59,7 +60,7 @@ def _masks(target: SpatialTarget, buffer: float, spacing: float, habitat: Any) -
         if habitat is None:
             xy = _with_gaps(xy, spacing, site.mask, traps_in(target.compiled, site.mask))
         covariates = None
-        if target.compiled.varies_in_space:
+        if target.specification.used(MASK, list(target.specification.rules)):
             covariates = site.mask.covariates.iloc[KDTree(site.mask.xy).query(xy)[1]]
         mask = Mask(xy, spacing=spacing, covariates=covariates, buffer=buffer)
         masks |= dict.fromkeys(site.sessions, mask)

@@ -62,7 +62,8 @@ def realised_abundance(
             # What the lognormal adds to the expected number's variance, it adds here too.
             variance += variance_of(expected) - variance_of(replace(expected, counted=True))
         else:
-            present = totals.scales(params) * totals.areas(regions)[cohorts.stratum_cohort]
+            surface = totals.areas(regions) * totals.mean_surface(regions)(params)[0]
+            present = totals.scales(params) * surface[cohorts.stratum_cohort]
             spread = (present - detected(params)) ** 2 / cohorts.stratum_size
             variance += c_hat * totals.by_cohort(spread)
     # The number missed is skewed and the doubt about those seen is not, so add margins in square.

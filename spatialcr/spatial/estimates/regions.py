@@ -141,7 +141,7 @@ def _outlined(target: SpatialTarget, region: Any, masks: list[Mask]) -> list[Reg
     if not (first := shapes[masks[0].crs]).area > 0:
         raise DataError("The region has no area. Check the order of its vertices.")
     _report_remoteness(shapely.get_coordinates(first), masks)
-    used = target.specification.used(MASK, ["D"]) if target.compiled.has_density else []
+    used = target.specification.used(MASK, ["D"]) if target.compiled.varies_in_space else []
     covariates = [name for name in used if name not in ("x", "y")]
     return [_Outlined(shapes[mask.crs], mask, covariates) for mask in masks]
 

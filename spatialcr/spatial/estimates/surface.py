@@ -24,16 +24,18 @@ class Surface:
         self.masks = [mask for mask in masks for _ in range(n_groups)]
         self._designs: dict[int, tuple[Floats, Floats]] = {}
         for site in compiled.sites:
-            for cohort, surface in zip(site.strata, site.stratum_surface, strict=True):
-                if site.density_rows is not None and self.masks[cohort] is not site.mask:
-                    self._designs[cohort] = self._encoded(*divmod(cohort, n_groups))
+            cohorts = compiled.cohorts.stratum_cohort[site.strata]
+            for cohort, surface in dict(zip(cohorts, site.stratum_surface, strict=True)).items():
+                if site.density_rows is None:
+                    rows = design.row[[cohort]]
+                elif self.masks[cohort] is site.mask:
+                    rows = site.density_rows[surface]
+                else:
                     continue
-                rows = (
-                    design.row[[cohort]]
-                    if site.density_rows is None
-                    else site.density_rows[surface]
-                )
                 self._designs[cohort] = design.matrix[rows], design.offset[rows]
+        for cohort in range(len(self.masks)):
+            if cohort not in self._designs:
+                self._designs[cohort] = self._encoded(*divmod(cohort, n_groups))
 
     def _encoded(self, session: int, group: int) -> tuple[Floats, Floats]:
         target, levels = self._target, self._parameter.design.levels
@@ -56,7 +58,7 @@ class Surface:
         return self._parameter.design.encoding.encode(pd.DataFrame(columns))
 
     def by_cell(self, cohort: int, params: Floats) -> tuple[Floats, Floats]:
-        """Density in animals per hectare, and its Jacobian."""
+        """The values, which may be only relative, and their Jacobian."""
         return self._parameter.on_rows(*self._designs[cohort], params)
 
     def mean(self, params: Floats, weights: Sequence[Floats | None]) -> tuple[Floats, Floats]:

@@ -1,17 +1,19 @@
 """Density, abundance and the sums by cohort on which the other estimates build."""
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from spatialcr.data.arrays import Floats
+from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import ModelError
 from spatialcr.formula.groups import by_group
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import Differenced, Quantity
+from spatialcr.spatial.compile.relative import RelativeDesign
+from spatialcr.spatial.estimates.derived import Heights, Sloped
 from spatialcr.spatial.estimates.regions import Regions, regions_of
 from spatialcr.spatial.estimates.surface import Surface
 from spatialcr.spatial.target import SpatialTarget
@@ -24,6 +26,7 @@ class Totals:
         self.target, self.compiled = target, target.compiled
         self.cohorts = target.compiled.cohorts
         self.labels = [session.label for session in target.data.sessions]
+        self._heights = Heights(target)
 
     @cached_property
     def index(self) -> pd.Index:
@@ -57,25 +60,36 @@ class Totals:
 
     def _total(self, regions: Regions, factor: Floats) -> Quantity:
         """Mean density in some regions, times a factor for each cohort."""
-        if not self.compiled.has_density:
-            size = self.cohorts.stratum_size
-            return Quantity(
-                self.index,
-                self.differenced(lambda params: factor * self.by_cohort(self.scales(params))),
-                counted=True,
-                sampling_variance=lambda p: factor**2 * self.by_cohort(self.scales(p) ** 2 / size),
-            )
+        mean = self.mean_surface(regions)
+
+        def function(params: Floats) -> tuple[Floats, Floats]:
+            values, jacobian = mean(params)
+            return factor * values, factor[:, None] * jacobian
+
+        return self.scaled(self.index, np.arange(len(self.index)), function)
+
+    def mean_surface(self, regions: Regions) -> Sloped:
+        """Each cohort's mean of the parameter `D` in its region, or 1 if there is none."""
+        if "D" not in self.target.specification.rules:
+            size = len(self.index)
+            return lambda params: (np.ones(size), np.zeros((size, len(params))))
         varies = self.compiled.varies_in_space
         masks, weights = zip(
             *(r.points if varies else (r.mask, None) for r in regions), strict=True
         )
-        surface = Surface(self.target, masks)
+        return partial(Surface(self.target, masks).mean, weights=weights)
 
-        def function(params: Floats) -> tuple[Floats, Floats]:
-            values, jacobian = surface.mean(params, weights)
-            return factor * values, factor[:, None] * jacobian
+    def scaled(self, index: pd.Index, cohort: Ints, function: Sloped) -> Quantity:
+        """Values of the parameter `D`, each in its `cohort`, as animals per hectare."""
+        if self.compiled.has_density:
+            return Quantity(index, function)
+        return self._heights.times(index, cohort, function)
 
-        return Quantity(self.index, function)
+    def absolute(self, relative: Quantity, rows: pd.DataFrame) -> Quantity:
+        """Animals per hectare, from the relative density that was predicted for some `rows`."""
+        encoding = cast(RelativeDesign, self.target.specification.parameters["D"].design).encoding
+        cohort = np.argsort(encoding.stratum(self.index.to_frame(index=False)))
+        return self.scaled(relative.index, cohort[encoding.stratum(rows)], relative.function)
 
     def effective_area(self) -> Quantity:
         density = self.density()

@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 
 from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.mask import Mask
 from spatialcr.data.occasions.detectors import never_full
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.formula.parameter import Parameter
-from spatialcr.formula.predictors import ANIMAL, RESPONSE, RESPONSES
+from spatialcr.formula.predictors import ANIMAL, MASK, RESPONSE, RESPONSES
 from spatialcr.simulation.centres import draw_centres
 from spatialcr.simulation.landscapes import measured_by
 from spatialcr.simulation.processes import run_survey
 from spatialcr.simulation.trapping import Encounters, make_session
+from spatialcr.spatial.compile.binding import Rows
 from spatialcr.spatial.engine.accuracy import reach_for
 from spatialcr.spatial.engine.histories.records import N_RESPONSES
 from spatialcr.spatial.estimates.totals import Totals
@@ -44,15 +46,16 @@ class Simulator:
         used = [compiled.settings.of_session[s][sessions[s].effort.T > 0] for s in trapped]
         self._settings = np.unique(np.concatenate(used))
         self._profiles = np.unique(compiled.cohorts.stratum_profile)
-        self._tables = [self._table(parameter) for parameter in compiled.detection]
+        self._rows, self._positions = self._circumstances()
+        self._tables: dict[tuple[str, Mask | None], tuple[Ints, Ints, LinearTable]] = {}
         self._collars = CollarSimulator(totals.target, params)
         self._detectors = totals.target.data.detectors
         if not totals.target.choices.saturation:
             # The fitted h0 is already lowered by full traps, so they must not fill a second time.
             self._detectors = tuple(map(never_full, self._detectors))
 
-    def _table(self, parameter: Parameter) -> tuple[Ints, LinearTable]:
-        """Positions by (profile, setting, response), and their linear predictors."""
+    def _circumstances(self) -> tuple[Rows, Ints]:
+        """Rows of predictors, and their positions by (profile, setting, response)."""
         states = np.arange(2 ** len(self._names))
         responses = (
             sum(((states >> i) & 1) << RESPONSES.index(n) for i, n in enumerate(self._names))
@@ -64,8 +67,17 @@ class Simulator:
         rows = self._target.compiled.binder.detection_rows(
             profile.ravel(), (setting * N_RESPONSES + response).ravel()
         )
-        shape = np.arange(profile.size).reshape(profile.shape)
-        return shape, LinearTable(self._target.specification, parameter, rows, self._params)
+        return rows, np.arange(profile.size).reshape(profile.shape)
+
+    def _table(self, parameter: Parameter, mask: Mask) -> tuple[Ints, Ints, LinearTable]:
+        """Positions by circumstances, what each cell adds to them, and linear predictors."""
+        target, name = self._target, parameter.name
+        key = name, mask if target.specification.used(MASK, [name]) else None
+        if key not in self._tables:
+            rows, of_row, of_cell = target.compiled.binder.crossed(name, self._rows, mask)
+            table = LinearTable(target.specification, parameter, rows, self._params)
+            self._tables[key] = of_row[self._positions], of_cell, table
+        return self._tables[key]
 
     def __call__(self, rng: np.random.Generator) -> Survey:
         survey = self._target.data
@@ -74,7 +86,7 @@ class Simulator:
 
     def _session(self, number: int, rng: np.random.Generator) -> Session:
         compiled, session = self._target.compiled, self._target.data.sessions[number]
-        centres, stratum = self._population(number, rng)
+        centres, cell, stratum = self._population(number, rng)
         shares = np.exp(compiled.psi.log_classes(self._params)[compiled.psi.design.row[number]])
         kind = rng.choice(len(shares), len(centres), p=shares)
         effect = rng.standard_normal(len(centres))
@@ -87,12 +99,14 @@ class Simulator:
                 getattr(met, name).astype(int) << i for i, name in enumerate(self._names)
             )
             place = profile[met.animal], settings[met.occasion, met.trap], response
-            values = [
-                table.values(positions[place], kind[met.animal], effect[met.animal])
-                if table.constant is None
-                else table.constant
-                for positions, table in self._tables
-            ]
+            values = []
+            for parameter in compiled.detection:
+                positions, of_cell, table = self._table(parameter, self._target.masks[number])
+                if table.constant is not None:
+                    values.append(table.constant)
+                    continue
+                at = positions[place] + (of_cell[cell[met.animal]] if of_cell.any() else 0)
+                values.append(table.values(at, kind[met.animal], effect[met.animal]))
             return compiled.function.hazard(met.distance, *values)
 
         design = session.traps, session.n_occasions
@@ -118,20 +132,20 @@ class Simulator:
         population = Population(centres, stratum, kind, effect, covariates)
         return self._collars(number, caught, population, rng)
 
-    def _population(self, number: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    def _population(self, number: int, rng: np.random.Generator) -> tuple[Floats, Ints, Ints]:
+        """Each animal's centre, cell and stratum."""
         compiled = self._target.compiled
         site = next(site for site in compiled.sites if number in site.sessions)
         surfaces = compiled.study.cell_weights(site, self._params) / site.mask.cell_area
         here = compiled.cohorts.stratum_cohort[site.strata] // compiled.cohorts.n_groups == number
         fixed_n = self._target.choices.likelihood == "binomial"
         drawn = [
-            draw_centres(
-                site.mask, self._scales[stratum] * surfaces[surface], rng, fixed_n=fixed_n
-            )[0]
+            draw_centres(site.mask, self._scales[stratum] * surfaces[surface], rng, fixed_n=fixed_n)
             for stratum, surface in zip(site.strata[here], site.stratum_surface[here], strict=True)
         ]
-        sizes = np.array([len(centres) for centres in drawn], dtype=int)
-        return np.vstack([np.zeros((0, 2)), *drawn]), np.repeat(site.strata[here], sizes)
+        centres, cells = zip((np.zeros((0, 2)), np.zeros(0, dtype=np.int64)), *drawn, strict=True)
+        sizes = np.array([len(own) for own in cells[1:]], dtype=int)
+        return np.vstack(centres), np.concatenate(cells), np.repeat(site.strata[here], sizes)
 
     def _covariates(self, stratum: Ints, kind: Ints, rng: np.random.Generator) -> pd.DataFrame:
         """Those that the model uses. A class is unknown as often as it was in the data."""
