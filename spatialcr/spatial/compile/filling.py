@@ -11,7 +11,6 @@ from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.occasions.detectors import in_words, named_types
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
-from spatialcr.detection.distances import Straight
 from spatialcr.errors import ModelError
 from spatialcr.formula.design import Design
 from spatialcr.formula.parameter import Parameter
@@ -26,7 +25,7 @@ from spatialcr.formula.predictors import (
 from spatialcr.formula.specification import Specification
 from spatialcr.spatial.compile.binding import Binder
 from spatialcr.spatial.compile.cohorts import Cohorts
-from spatialcr.spatial.compile.points import about_sigma_apart
+from spatialcr.spatial.compile.points import coarser
 from spatialcr.spatial.compile.settings import Settings
 from spatialcr.spatial.compile.site import MaskedSite
 from spatialcr.spatial.engine.filling.pressure import Night
@@ -38,6 +37,8 @@ from spatialcr.spatial.engine.sparse import numbered
 from spatialcr.spatial.engine.study import Study
 
 _MOST_HAZARDS = 30_000_000
+# The farthest apart that points may be, in sigmas, for a half-normal and for any other shape.
+_SMOOTH_STEP, _ROUGH_STEP = 1.5, 0.6
 
 
 def catches(session: Session, types: Sequence[str]) -> Ints:
@@ -157,16 +158,16 @@ class Filling:
         return replace(
             study,
             detection=replace(study.detection, parameters=[*study.detection.parameters, times]),
-            other_terms=[*study.other_terms, times.term],
+            factor_terms={len(study.detection.parameters): times.closings},
         )
 
     def _points(self, study: Study, site: MaskedSite) -> Quadrature:
         """Fewer points than cells will do, as the likelihood depends little on the pressures."""
-        sigma, points = root_pooled_spatial_variance(self._survey.sessions), None
-        is_plain = isinstance(site.distance, Straight) and site.is_tabulated
-        if is_plain and sigma > 0:
-            points = about_sigma_apart([site.mask], sigma, study.detection.function.start_z is None)
-        return points[0] if points else Quadrature.at_cells(site.cells)
+        step = _SMOOTH_STEP if study.detection.function.code in ("HN", "HHN") else _ROUGH_STEP
+        factor = step * root_pooled_spatial_variance(self._survey.sessions) / site.spacing
+        if factor >= 2 and site.distance.is_straight and site.is_tabulated:
+            return coarser(site.mask, int(factor))
+        return Quadrature.at_cells(site.cells)
 
     def _planned(
         self, number: int, animals: Ints, cells: Ints, requests: list[_Request]

@@ -1,6 +1,6 @@
 """All that the engine knows of a model and its data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -71,7 +71,9 @@ class Study:
     sessions can share the integrals of their histories. `scale_rows` is then its distinct row for
     each stratum. `state_class` is the class of each latent state, and `copies` the number of times
     that each animal counts. Any animals after the first `n_caught` have no detections.
-    Each of `other_terms` makes a term to stand beside the captures.
+    Each of `other_terms` makes a term to stand beside the captures. `factor_terms` are terms that
+    depend only on the values of a factor of the hazard, by its position among the parameters of
+    detection; each gives its value, and its slopes in those values.
     """
 
     sites: Sequence[Site]
@@ -87,6 +89,9 @@ class Study:
     n_detections: int
     constant: float
     other_terms: Sequence[Callable[["Study", Resolution], Term]] = ()
+    factor_terms: Mapping[int, Callable[[Floats], tuple[float, Floats]]] = field(
+        default_factory=dict
+    )
 
     @property
     def n_states(self) -> int:
@@ -99,7 +104,7 @@ class Study:
     @property
     def is_curved(self) -> bool:
         """Whether the captures have their information in closed form."""
-        return all(
+        return not self.factor_terms and all(
             site.is_tabulated and site.evidence is None and not site.sums.prior_is_even.any()
             for site in self.sites
         )

@@ -4,6 +4,7 @@ import pickle
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import spatialcr as scr
@@ -95,12 +96,11 @@ def literal_llf(problem, params):
 def test_equals_the_literal_likelihood(seed, monkeypatch):
     problem = single_catch(seed, without=("bk", "Bk", "random"))
     problem.options.pop("n_nodes", None)
-    usual = problem.model()
-    params = oracle.random_coefficients(usual, seed)
-    monkeypatch.setattr(filling, "about_sigma_apart", lambda *_: None)
-    llf = problem.model().loglike(params)
-    assert llf == pytest.approx(literal_llf(problem, dict(params)), abs=2e-4)
-    assert usual.loglike(params) == pytest.approx(llf, abs=0.01)
+    monkeypatch.setattr(filling, "_SMOOTH_STEP", 0)
+    monkeypatch.setattr(filling, "_ROUGH_STEP", 0)
+    model = problem.model()
+    params = oracle.random_coefficients(model, seed)
+    assert model.loglike(params) == pytest.approx(literal_llf(problem, dict(params)), abs=2e-4)
 
 
 @pytest.mark.parametrize("seed", SEEDS[:12])
@@ -150,6 +150,25 @@ def test_the_option_restores_h0_and_the_warning_names_it(survey, fit):
     for name in "D", "h0", "sigma":
         assert table.loc[name, "lower"] < TRUTH[name] < table.loc[name, "upper"]
     assert scr.compare({"plain": plain, "saturation": fit}).index[0] == "saturation"
+
+
+def test_the_pressures_lose_nothing_on_fewer_points(survey, monkeypatch):
+    params, options = np.log([40, 0.25, 18]), OPTIONS | {"spacing": 8, "saturation": True}
+    usual = scr.secr("", survey, **options)
+    monkeypatch.setattr(filling, "_SMOOTH_STEP", 0)
+    exact = scr.secr("", survey, **options)
+    assert 0 < abs(usual.loglike(params) - exact.loglike(params)) < 0.005
+
+
+def test_slopes_pass_through_a_fitted_distance(survey):
+    cells = scr.make_mask(survey, buffer=50, spacing=20).xy
+    mask = scr.Mask(
+        cells, spacing=20, covariates=pd.DataFrame({"wet": np.sin(cells @ [0.03, 0.02])})
+    )
+    model = scr.secr("resistance ~ wet", survey, mask=mask, detectfn="HHN", saturation=True)
+    params, step = np.array([3.6, -1.4, 2.9, 0.3]), np.array([0, 0, 0, 1e-6])
+    change = (model.loglike(params + step) - model.loglike(params - step)) / 2
+    assert model.score(params) @ step == pytest.approx(change, rel=1e-4)
 
 
 def test_its_surveys_fill_as_the_real_one_did(survey, fit):

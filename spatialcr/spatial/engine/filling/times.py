@@ -18,10 +18,9 @@ from spatialcr.detection.detectors import log_mean_exp_curvature
 from spatialcr.spatial.engine.filling.pressure import Night, mean_time, pressures, waiting
 from spatialcr.spatial.engine.filling.tape import Tape, summed_to
 from spatialcr.spatial.engine.parameters import Parameter
-from spatialcr.spatial.engine.quadrature import Quadrature, Resolution
+from spatialcr.spatial.engine.quadrature import Quadrature
 from spatialcr.spatial.engine.study import Site, Study
 from spatialcr.spatial.engine.surfaces import Surfaces
-from spatialcr.spatial.engine.term import Evaluation, Term
 
 
 @dataclass(frozen=True)
@@ -82,27 +81,16 @@ class OpenTimes:
     def curvature(self, params: Floats, by_value: Floats, basis: Floats) -> Floats:
         raise NotImplementedError("It has no Jacobian, so the information is differenced.")
 
-    def term(self, study: Study, resolution: Resolution) -> Term:
-        return _Closings(self)
+    def closings(self, params: Floats) -> tuple[float, Floats]:
+        """The entropy of the closing times, and its slopes in the `values`.
 
-
-class _Closings(Term):
-    """The entropy of the closing times. It also takes the factor out of each capture's hazard."""
-
-    def __init__(self, times: OpenTimes) -> None:
-        self._times = times
-
-    def evaluate(self, params: Floats, basis: Floats | None = None) -> Evaluation:
-        times, score = self._times, np.zeros(len(params))
-        solution = times.solved(params)
-        pressure, time = solution.pressure, mean_time(solution.pressure)
-        llf = times.n_full @ (np.log(waiting(pressure)) + pressure * time)
-        llf -= times.n_caught @ np.log(time)
-        if not np.isfinite(llf):
-            return Evaluation.impossible(params)
-        by_time = times.n_full * pressure - times.n_caught / time
-        solution.add_score(-by_time * log_mean_exp_curvature(pressure), score)
-        return Evaluation(float(llf), score)
+        It also takes this factor out of each capture's hazard: that trap was certainly open.
+        """
+        pressure = self.solved(params).pressure
+        time = mean_time(pressure)
+        llf = self.n_full @ (np.log(waiting(pressure)) + pressure * time)
+        by_time = self.n_full * pressure - self.n_caught / time
+        return float(llf - self.n_caught @ np.log(time)), np.r_[0, by_time][:, None]
 
 
 class _Solution:

@@ -270,6 +270,10 @@ class _Pass:
 
     def result(self) -> Evaluation:
         study, params = self._study, self._params
+        for number, term in study.factor_terms.items():
+            value, by_value = term(params)
+            self._llf += value
+            self._by_values[number] += by_value
         slopes = list(zip(study.detection.parameters, self._by_values, strict=True))
         if study.density is not None and study.scale_rows is not None:
             by_scale = totals_by(study.scale_rows, self._by_log_scale / self._scales)
