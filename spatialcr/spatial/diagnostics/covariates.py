@@ -20,6 +20,8 @@ _TAIL = 0.005
 _MOST_FAR_CELLS = 0.02
 # The mean density of the mask may be this many times that of the sampled area, or this part of it.
 _MOST_RATIO = 1.2
+# So much of its area, or of its animals, may be at densities that the sampled area lacks.
+_MOST_NEW = 0.15
 
 
 def has_covariates(fit: Evidence) -> bool:
@@ -83,7 +85,10 @@ def beyond_sampled(fit: Evidence) -> list[str]:
 
 
 def unseen_cells(fit: Evidence) -> Iterator[str]:
-    """A surface goes on to the edge of the mask, so its mean can hang on the buffer."""
+    """A surface goes on to the edge of the mask, so its mean can hang on the buffer.
+
+    Where the rest of the mask has only densities that were sampled too, its mean is well founded.
+    """
     if not fit.compiled.varies_in_space:
         return
     seen, study = sampled_cells(fit.target), fit.compiled.study
@@ -92,7 +97,10 @@ def unseen_cells(fit: Evidence) -> Iterator[str]:
         surfaces = study.cell_weights(site, fit.params) / site.cell_area
         own = cohorts.stratum_cohort[site.strata]
         for cohort, surface in zip(own, surfaces[site.stratum_surface], strict=True):
-            ratios[cohort] = surface.mean() / surface[seen[cohort // cohorts.n_groups]].mean()
+            near = surface[seen[cohort // cohorts.n_groups]]
+            is_new = (surface < 0.95 * near.min()) | (surface > 1.05 * near.max())
+            if max(is_new.mean(), surface @ is_new / surface.sum()) > _MOST_NEW:
+                ratios[cohort] = surface.mean() / near.mean()
     row = int(np.abs(np.log(ratios)).argmax())
     gap = abs(np.log(ratios[row]))
     if not gap > np.log(_MOST_RATIO) or beyond_sampled(fit):

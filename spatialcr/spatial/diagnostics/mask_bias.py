@@ -16,8 +16,6 @@ from spatialcr.spatial.masks import narrowest_buffer, traps_in
 _TOLERATED = 0.01
 # A cheap screen that stays under this clears the mask without a refit.
 _CLEARLY_FINE = 0.004
-# So many cells leave no error worth a refit, unless a shape parameter makes the curve steep.
-_AMPLE_CELLS_IN_SIGMA = 3
 _SMALL_STEP = 0.05
 
 
@@ -49,8 +47,7 @@ def mask_bias(fit: Evidence) -> list[str]:
 
     fitted = rows.densities(exact, params)
     usual = cache(lambda: rows.refitted(pilot) if pilot else fitted)
-    is_ample = compiled.function.start_z is None and spacing < sigma / _AMPLE_CELLS_IN_SIGMA
-    is_ample = is_ample or bool(
+    is_ample = spacing < sigma * _ample_spacing(fit) or bool(
         pilot and spacing < sigma and not rows.bias(usual(), fitted, _CLEARLY_FINE)
     )
     if not (is_ample or hopeless):
@@ -74,6 +71,17 @@ def mask_bias(fit: Evidence) -> list[str]:
                 "mask_check() shows how wide."
             )
     return problems
+
+
+def _ample_spacing(fit: Evidence) -> float:
+    """In sigmas, a spacing that leaves no error worth a refit. A steep curve has none."""
+    if fit.compiled.function.start_z is not None:
+        return 0.0
+    if fit.compiled.function.code not in ("HN", "HHN") or len(fit.compiled.collars.animal):
+        return 1 / 3
+    # Cells sum a Gaussian posterior well up to twice its width, which is sigma / sqrt(detections).
+    each = np.concatenate([session.detections_by_animal for session in fit.target.data.sessions])
+    return float(np.clip(1.8 / np.sqrt(each @ each / each.sum()), 1 / 3, 1))
 
 
 class _Rows:
