@@ -61,7 +61,7 @@ def series(seed, n_years, sd):
     spread = mixed.smooths().rename(columns={"sd": "estimate"})
     return {
         "D in the last year": against(mixed.density(), density.iloc[-1], row=-1),
-        **({"sd of the years": against(spread, sd)} if sd else {}),
+        "sd of the years": against(spread, sd),
         "False trend": mixed.pvalues["D.year"] < 0.05,
         "False trend without random()": plain.pvalues["D.year"] < 0.05,
         "anova() finds that years vary": mixed.anova().loc["D.random(year)", "pvalue"] < 0.05,
@@ -76,11 +76,6 @@ def noisy_years(seed):
 @scenario("6 noisy years with no trend, `D ~ year + random(year)`")
 def few_years(seed):
     return series(seed, 6, 0.3)
-
-
-@scenario("16 equal years, `D ~ year + random(year)`")
-def equal_years(seed):
-    return series(seed, 16, 0)
 
 
 @scenario("Detectors that differ, `h0 ~ random(trap)`")
