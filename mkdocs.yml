@@ -31,7 +31,7 @@ nav:
   - Data: [data.md, traps.md, sessions.md, file-formats.md,
            r-objects.md, cameras.md, camtrap-dp.md, coordinates.md, habitat.md,
            gis-covariates.md, histories.md, writing.md]
-  - Models: [formulas.md, smooths.md, random-effects.md,
+  - Models: [formulas.md, smooths.md, random-effects.md, detection-by-habitat.md, relative-density.md,
              spatial.md, searches.md, telemetry.md, masks.md, closed.md, inverse-prediction.md]
   - After the fit: [results.md, units.md, trends.md, terms.md, selection.md, plots.md, report.md,
                     saving.md, warnings.md]
