@@ -23,6 +23,7 @@ from spatialcr.errors import (
 from spatialcr.io import (
     Histories,
     add_covariates,
+    add_sightings,
     add_telemetry,
     make_mask,
     read_camera_survey,
@@ -80,6 +81,7 @@ __all__ = [
     "Survey",
     "Traps",
     "add_covariates",
+    "add_sightings",
     "add_telemetry",
     "average",
     "catch_effort",

@@ -173,6 +173,7 @@ class Predictors:
 
 _HINTS = {
     "year": " Give a session covariate of that name, or label every session with its year.",
+    "sighting": " It needs a survey with sightings, from add_sightings().",
     "mixture": " Write mixture(2) for two latent classes.",
     "random": " Write random(), with its brackets.",
 }

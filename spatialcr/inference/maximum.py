@@ -44,6 +44,7 @@ class Maximum:
     The covariance is `root @ root.T`. Keeping the root preserves precision when coefficients are
     nearly collinear, as with raw UTM coordinates. The columns of `flat` are the directions about
     which the data say next to nothing. The curvature includes any `penalty`, and `llf` does not.
+    If `root` was corrected by simulation, `plain_root` is that of the curvature alone.
     """
 
     params: Floats
@@ -54,15 +55,27 @@ class Maximum:
     converged: bool
     problems: tuple[str, ...]
     penalty: Penalty = field(default_factory=Penalty)
+    plain_root: Floats | None = None
 
     @property
     def edf(self) -> float:
         """The effective number of parameters."""
         return len(self.params) - self.penalty.saving if self.penalty else len(self.params)
 
+    @property
+    def plain(self) -> "Maximum":
+        """Without any correction."""
+        root = self.plain_root
+        return self if root is None else replace(self, root=root, plain_root=None)
+
+    def widening(self, jacobian: Floats) -> Floats:
+        """The factor by which a correction changed the variances of functions."""
+        new, old = (np.square(jacobian @ each.root).sum(axis=1) for each in (self, self.plain))
+        return np.divide(new, old, out=np.ones_like(old), where=old > 0)
+
     def degrees(self, jacobian: Floats) -> Floats:
         """The degrees of freedom of the errors of functions of the coefficients."""
-        return self.penalty.degrees(jacobian, self.root)
+        return self.penalty.degrees(jacobian, self.plain.root)
 
     def undetermined(self, jacobian: Floats) -> Bools:
         """Which functions of the coefficients move along a flat direction."""
@@ -71,7 +84,7 @@ class Maximum:
 
     def inverse_information(self) -> Floats:
         """The covariance in the basis, with a wide but finite variance where it is flat."""
-        root = np.linalg.solve(self.basis, np.hstack([self.root, self.flat * 3]))
+        root = np.linalg.solve(self.basis, np.hstack([self.plain.root, self.flat * 3]))
         return root @ root.T
 
 

@@ -15,6 +15,7 @@ from spatialcr.io.histories.columns import NoHistoriesError
 from spatialcr.io.histories.container import Histories
 from spatialcr.io.histories.reading import read_histories
 from spatialcr.io.histories.writing import write_mark
+from spatialcr.io.sightings.reading import add_sightings
 from spatialcr.io.surveys.captures import detectors_named_in
 from spatialcr.io.surveys.reading import read_survey, read_traps
 from spatialcr.io.surveys.writing import write_survey, write_traps
@@ -31,6 +32,7 @@ __all__ = [
     "NoHistoriesError",
     "PathLike",
     "add_covariates",
+    "add_sightings",
     "add_telemetry",
     "damaged",
     "detectors_named_in",

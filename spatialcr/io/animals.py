@@ -50,6 +50,8 @@ def rows_of_no_animal(table: Table, no_animal: NoAnimal, *, blanks: bool = False
             f"{found.sum()} of the records name no individual, and were left out: "
             f"{listing(map(repr, pd.unique(animal.cells[found])))}. List such labels in "
             "no_animal= to confirm it, or give no_animal=False if they are names of animals."
+            + " To use them in mark-resight, give their label as unmarked=."
+            * blanks
         )
     return stated | found
 

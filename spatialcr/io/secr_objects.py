@@ -20,8 +20,6 @@ from spatialcr.io.tables.values import as_text
 
 # The attributes that secr's estimates depend on, and that no reader here takes
 _UNREAD = {
-    "Tu": "sightings of unmarked animals",
-    "Tm": "sightings of marked animals that were not identified",
     "Tn": "sightings of animals that may or may not have been marked",
     "xylist": "telemetry fixes, as old versions kept them",
     "signalframe": "signal strengths",

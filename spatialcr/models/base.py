@@ -70,6 +70,9 @@ class SpatialEstimates(Estimates, Protocol):
 class Sampler(Protocol):
     """Draws new data like the model's, and measures data for the test of fit."""
 
+    # Whether `llf` takes dependent counts, which belong to no known animal, as independent
+    is_composite: bool = False
+
     def simulator(self, params: Floats) -> Callable[[np.random.Generator], Any]:
         """A picklable function that draws new data from the model."""
 

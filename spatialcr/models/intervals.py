@@ -61,6 +61,8 @@ class Intervals(Replicates):
             )
             lower, upper = np.where(np.greater(floor, 0), np.maximum(ends, floor), ends)
             return table.assign(se=np.std(draws, axis=0, ddof=1), lower=lower, upper=upper)
+        if maximum.plain_root is not None:  # a profile knows only the plain curvature
+            c_hat = c_hat * maximum.widening(quantity.function(maximum.params)[1])
         rows, cut = np.arange(len(table)), normal_quantile(self.alpha) * np.sqrt(c_hat)
         if method == "profile":
             lower, upper = (limits.of(quantity, rows, side, cut) for side in (-1, 1))

@@ -39,10 +39,22 @@ class Replicates:
     ) -> list[T]:
         """Refit to simulated (`parametric`) or resampled data many times, and `measure` each."""
         sampler, params = model.sampler, maximum.params
+        if sampler.is_composite and not parametric:
+            warn(
+                "Counts of unmarked animals cannot be resampled by animal, so this bootstrap "
+                'simulates whole surveys from the fit, as interval="parametric" does.',
+                FitWarning,
+            )
+            parametric = True
         if not parametric and (recount := sampler.recounter(params)):
             return self._repeated(partial(_recounted, model, maximum, recount, measure))
         draw = sampler.simulator(params) if parametric else partial(sampler.resample, params)
         return self._repeated(partial(_replicate, model, maximum, draw, measure))
+
+    def scores(self, model: CaptureModel, params: Floats) -> Floats:
+        """The score at `params` of each of many surveys simulated from them."""
+        draw = model.sampler.simulator(params)
+        return np.array(self._repeated(partial(_score, model, params, draw), "Simulating"))
 
     def corrected(self, model: CaptureModel, maximum: Maximum, question: Question) -> Floats:
         """A penalised fit's estimates, less each of many simulated errors.
@@ -59,7 +71,7 @@ class Replicates:
             errors = np.where(pairs[:, 0] == pairs[:, 1], 0, pairs[:, 0] - pairs[:, 1])
             return link.inverse(link.forward(quantity.values(maximum.params)) - errors)
 
-    def _repeated(self, task: Callable[[Any], T]) -> list[T]:
+    def _repeated(self, task: Callable[[Any], T], description: str = "Refitting") -> list[T]:
         n_replicates = self.n_replicates
         if not isinstance(n_replicates, int | np.integer) or n_replicates < 2:
             raise ModelError(f"n_replicates={n_replicates!r} must be a whole number of at least 2.")
@@ -68,7 +80,7 @@ class Replicates:
             child_seeds(self.seed, n_replicates),
             n_jobs=self.n_jobs,
             progress=self.progress,
-            description="Refitting",
+            description=description,
         )
         failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
         if failures:
@@ -102,6 +114,18 @@ def _replicate(
         warnings.simplefilter("ignore", SpatialCRWarning)
         target = model.target.rebuilt(draw(np.random.default_rng(seed)))
         return measure(type(model)(target), *refit(target, maximum, exactly=False))
+
+
+def _score(
+    model: CaptureModel, params: Floats, draw: Callable[[np.random.Generator], Any], seed: Any
+) -> Floats:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SpatialCRWarning)
+        target = model.target.rebuilt(draw(np.random.default_rng(seed)))
+        llf, score = (target.pilot(params) or target.in_hand(params))(params)
+    if not np.isfinite(llf):
+        raise ModelError("A simulated survey has no likelihood at the estimates.")
+    return score
 
 
 def _retold(model: CaptureModel, maximum: Maximum, question: Question, seed: Any) -> list[Floats]:

@@ -133,7 +133,12 @@ def _methods(subject: Subject) -> str:
             f"This was the best of {len(fits)} models by {CRITERION_NAMES[fits.criterion]} "
             f"(Burnham and Anderson 2002), with a weight of {fits.table['weight'].iloc[0]:.2f}."
         )
-    if best.c_hat != 1:
+    if best.c_hat != 1 and best.is_corrected_by_simulation:
+        sentences.append(
+            "Errors were corrected for overdispersion by a sandwich estimate from simulated "
+            f"surveys, which multiplied the variance of density by {best.c_hat:.2f}."
+        )
+    elif best.c_hat != 1:
         which = "The variances of density" if best.c_hat_only else "Variances"
         sentences.append(f"{which} were multiplied by an overdispersion of {best.c_hat:.2f}.")
     sentences += [

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from spatialcr.data.added.fixes import all_fixes
+from spatialcr.data.added.sightings import all_sightings
 from spatialcr.data.common import counted
 from spatialcr.data.occasions.detectors import named_types
 from spatialcr.formula.predictors import MASK
@@ -36,6 +37,7 @@ _MEANINGS = {
     "h0": "baseline detection",
     "sigma": "the spatial scale of detection",
     "z": "the shape of the detection function",
+    "pid": "the chance that a mark is read",
     "resistance": "the cost of movement",
 }
 
@@ -75,6 +77,26 @@ def _telemetry(target: SpatialTarget) -> Iterator[str]:
             "The fixes were taken as independent locations round the animal's centre, spread as "
             "its detection function is, and with the same scale."
         )
+
+
+def _sightings(target: SpatialTarget) -> Iterator[str]:
+    if not (found := [own for _, own in all_sightings(target.data.sessions)]):
+        return
+    unmarked, unread = (
+        sum(int(own.counts[name].sum()) for own in found if name in own.counts)
+        for name in ("unmarked", "unidentified")
+    )
+    numbers = [own.n_marked for own in found if own.n_marked is not None]
+    marks = f"on {span(int(own.marking.sum()) for own in found)} of the occasions"
+    if found[0].is_premarked:
+        number = span(numbers) if len(numbers) == len(found) else "an unknown number of"
+        marks = f"before the survey, on {number} animals taken to be spread evenly over the mask"
+    yield (
+        f"We also counted {counted(unmarked, 'sighting')} of unmarked animals"
+        + f" and {unread:,} of marked animals that could not be identified" * bool(unread)
+        + ", and fitted the counts by the mark-resight pseudo-likelihood (Efford and Hunter "
+        f"2018). Marks were put on {marks}."
+    )
 
 
 def _likelihood(target: SpatialTarget) -> Iterator[str]:
@@ -151,6 +173,7 @@ def _mask(target: SpatialTarget) -> Iterator[str]:
 SENTENCES = (
     _survey,
     _telemetry,
+    _sightings,
     _likelihood,
     _distance,
     _saturation,

@@ -32,13 +32,24 @@ from spatialcr.spatial.compile.landscape import (
 from spatialcr.spatial.compile.points import about_sigma_apart
 from spatialcr.spatial.compile.predictors import survey_predictors
 from spatialcr.spatial.compile.relative import relative_rule
+from spatialcr.spatial.compile.sightings import PID
 from spatialcr.spatial.engine.accuracy import Integrator, Pilot
 from spatialcr.spatial.engine.likelihood import Likelihood
 from spatialcr.spatial.masks import coverage_problems
+from spatialcr.spatial.sightings import (
+    has_pid,
+    refuse_meaningless_options,
+    refuse_meaningless_responses,
+    sighting_starts,
+)
 from spatialcr.spatial.start import movement_scale, starting_values
 
 _DETECTION_LEVELS = (
     *(levels.SESSION, levels.OCCASION, levels.RESPONSE),
+    *(levels.DETECTOR, levels.DETECTOR_OCCASION, levels.ANIMAL),
+)
+_PID_LEVELS = (
+    *(levels.SESSION, levels.OCCASION),
     *(levels.DETECTOR, levels.DETECTOR_OCCASION, levels.ANIMAL),
 )
 
@@ -79,6 +90,7 @@ class SpatialTarget(CaptureTarget):
     ) -> None:
         self.data, self.masks, self.choices = survey, tuple(masks), choices
         function, likelihood = detection_function(choices.detectfn), choices.likelihood
+        refuse_meaningless_options(survey, choices, choices.saturation)
         self.rough_sigma: float = (
             like.rough_sigma if like else movement_scale(survey) or masks[0].spacing
         )
@@ -94,6 +106,7 @@ class SpatialTarget(CaptureTarget):
             predictors.tables[levels.ANIMAL] = pd.concat([table, self.groups])
             group_animal = len(table) + np.arange(len(self.groups))
         self.specification = self._specify(function, predictors, like)
+        refuse_meaningless_responses(survey, self.specification)
         conditional = likelihood == "conditional"
         cohorts = Cohorts.of(survey, self.specification, group, group_animal, conditional)
         landscape = Landscape(survey, masks, self.specification, choices.distance, self.rough_sigma)
@@ -122,6 +135,7 @@ class SpatialTarget(CaptureTarget):
             "h0": detection(LOG if hazard else LOGIT, is_probability=not hazard),
             "sigma": detection(LOG, unit="m"),
             "z": detection(LOG),
+            PID: Rule(LOGIT, _PID_LEVELS, is_probability=True),
             RESISTANCE: RESISTANCE_RULE,
         }
         conditional = choices.likelihood == "conditional"
@@ -129,13 +143,14 @@ class SpatialTarget(CaptureTarget):
         if conditional and has_formula:
             rules["D"] = relative_rule(rules["D"], choices, len(self.masks), self.groups)
         names = ["D"] * (has_formula or not conditional) + list(function.parameters)
+        names += [PID] * has_pid(self.data)
         names += [RESISTANCE] * has_resistance(choices.formula)
         classes = None
         if choices.classes is not None:
             table = predictors.tables[levels.ANIMAL]
             labels = like.specification.latent.labels if like else None
             classes = choices.classes, labels or covariate_levels(table, choices.classes, "classes")
-        aliases = {"lambda0" if hazard else "g0": "h0"}
+        aliases = {"lambda0" if hazard else "g0": "h0"} | ({"pID": PID} if PID in names else {})
         rules, earlier = {name: rules[name] for name in names}, like.specification if like else None
         specification = Specification(
             choices, rules, predictors, earlier, aliases=aliases, classes=classes
@@ -196,6 +211,8 @@ class SpatialTarget(CaptureTarget):
 
     def starts(self, values: Mapping[str, float]) -> list[Floats]:
         start = starting_values(self.data, self.compiled, self.rough_sigma, values)
+        counted = sighting_starts(self.data, self.masks, start, self.compiled.function.is_hazard)
+        start |= {name: value for name, value in counted.items() if name not in values}
         if self.choices.likelihood == "binomial" and "D" not in values:
             # The mask must hold at least the animals caught in the fullest session.
             cohorts = self.compiled.cohorts

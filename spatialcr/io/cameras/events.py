@@ -15,12 +15,13 @@ _LONE_IMAGE, _LONE_EVENT = "\1", "\2"
 
 
 def event_records(
-    table: Table, species: str | None, dayfirst: bool | None, counts_images: bool
+    table: Table, species: str | None, dayfirst: bool | None, counts_images: bool, counted: Bools
 ) -> Table:
     """The observations of one species that count.
 
     An event's own observations have the last word. Those of its images count only where it has
-    none, or leaves an animal of the species without a name.
+    none, or leaves an animal of the species without a name. An event may have several
+    observations of the animals that are only `counted`.
     """
     names = table.require("animal", "datetime")[0]
     if names.missing.all():
@@ -49,7 +50,7 @@ def event_records(
     # An image with no name is one more picture of an animal that its event already counts.
     kept = (ours & ~of_image) | added | (new & ~event.isin(event[~of_image | added]).to_numpy())
     kept &= ~(nameless & event.isin(event[added]).to_numpy())
-    order = np.flatnonzero(kept)
+    order = np.flatnonzero(kept & (of_image | ~counted))
     order = order[np.argsort(starts[order], kind="stable")]
     kept[order[visit[order].duplicated()]] = False
     loose = kept & named & event.str.contains(_LONE_IMAGE).to_numpy()

@@ -11,20 +11,22 @@ from spatialcr.errors import DataError, choose
 from spatialcr.io.animals import NoAnimal
 from spatialcr.io.cameras import camtrap
 from spatialcr.io.cameras.clocks import on_one_clock
+from spatialcr.io.cameras.counts import CountedLabels
 from spatialcr.io.cameras.deployments import DEPLOYMENTS, read_deployments, scheduled
 from spatialcr.io.cameras.events import event_records
 from spatialcr.io.cameras.packages import open_package
 from spatialcr.io.cameras.records import (
     RECORDS,
-    identified_records,
     independent_rows,
     of_species,
     placed_captures,
     record_times,
+    usable_records,
 )
 from spatialcr.io.cameras.stations import stations_by_session
 from spatialcr.io.gis.coordinates import Plane
 from spatialcr.io.sessions import SESSIONS, session_covariates, with_order
+from spatialcr.io.sightings.attaching import with_sightings
 from spatialcr.io.surveys.capture_files import joined, several_tables
 from spatialcr.io.surveys.covariate_tables import (
     names_or_table,
@@ -54,6 +56,10 @@ def read_camera_survey(
     species: str | None = None,
     min_minutes: float = 0,
     no_animal: NoAnimal = None,
+    unmarked: str | list[str] | None = None,
+    unidentified: str | list[str] | None = None,
+    marking: Any = None,
+    n_marked: Any = None,
     traps: Any = None,
     animal_covariates: Any = None,
     trap_covariates: Any = None,
@@ -98,6 +104,11 @@ def read_camera_survey(
         The species to keep, if there are several.
     min_minutes : float
         Leave out a record that comes sooner than this after the animal's last at that station.
+    unmarked, unidentified : str or list of str, optional
+        For mark-resight, the labels that stand in the place of a name for unmarked animals, and
+        for marked ones that could not be read; "" is an empty cell. Their records become counts.
+    marking, n_marked : optional
+        As in `add_sightings`.
     traps : optional
         Positions and covariates of the stations, in any form that `read_survey` takes, to use
         in place of those in `deployments`.
@@ -118,6 +129,7 @@ def read_camera_survey(
     """
     detector = choose("detector", detector, ("proximity", "count"))
     _check_options(occasion_days, day_starts, min_minutes, dayfirst)
+    labels = CountedLabels(unmarked, unidentified, (marking, n_marked))
     reader = Reader([RECORDS, DEPLOYMENTS, TRAPS, SESSIONS], columns, encoding, decimal)
     at_noon = choose("date_only", date_only, ("whole", "noon")) == "noon"
     records, deployments, descriptor = _sources(records, deployments, encoding)
@@ -125,14 +137,15 @@ def read_camera_survey(
     table = joined([reader.cells(each, RECORDS) for each in several_tables(records) or [records]])
     if standard := camtrap.is_camtrap(table, listed):
         table, cameras = camtrap.plain_tables(table, listed, reader.naming)
-        table = event_records(table, species, dayfirst, detector == "count" and not min_minutes)
+        counts_images = detector == "count" and not min_minutes
+        table = event_records(table, species, dayfirst, counts_images, labels.rows(table))
         if crs is None and traps is None and cameras.roles.get("y") is listed.lookup("latitude"):
             crs = "EPSG:4326"  # as the standard says
     else:
         cameras = reader.naming.assign_roles(listed, DEPLOYMENTS)
         table = reader.naming.assign_roles(table, RECORDS)
         table = table.take(of_species(table, species))
-    deployed, table = read_deployments(cameras, dayfirst), identified_records(table, no_animal)
+    deployed, table = read_deployments(cameras, dayfirst), usable_records(table, no_animal, labels)
     *working, times = on_one_clock(deployed.times, record_times(table, dayfirst), timezone)
     deployed, plane = scheduled(deployed, working, at_noon), Plane(units, crs)
     stations = stations_by_session(deployed, traps, reader, plane, occasion_days, day_starts)
@@ -142,6 +155,8 @@ def read_camera_survey(
         camtrap.report_rounding(listed, descriptor, min(own.traps.spacing for own in stations))
     names, animal_table = names_or_table(animal_covariates, "animal_covariates")
     captures = placed_captures(table, times.seconds, deployed, stations, names)
+    counted = labels.rows(table)
+    captures = replace(captures, detected=captures.detected & ~counted)
     if animal_table is not None:
         captures = with_animal_covariates(captures, animal_table, reader)
     if trap_covariates is not None:
@@ -152,15 +167,21 @@ def read_camera_survey(
         ]
     by_session = None if sessions is None else session_covariates(sessions, deployed.labels, reader)
     reader.naming.check_used()
-    built = []
+    built, counts = [], []
     for number, (label, own) in enumerate(zip(deployed.labels, stations, strict=True)):
         rows = np.flatnonzero(captures.session == number)
         rows = independent_rows(captures, rows, times.seconds, min_minutes * 60)
         trap = locate(captures, rows, Layout.of(own.traps), Problems())
         dates = pd.DataFrame({"date": own.calendar.dates()}, dtype=object)
+        nameless, shape = counted[rows], (len(own.traps), len(dates))
+        cells = trap[nameless], captures.occasion[rows[nameless]] - 1
+        tallies = labels.tallied(table.take(rows[nameless]), *cells, shape)
+        counts.append({k: v if detector == "count" else np.sign(v) for k, v in tallies.items()})
+        rows, trap = rows[~nameless], trap[~nameless]
         session = SessionRows(captures, rows, trap, label, detector)
         built.append(session.session(own.traps, len(dates), dates))
-    return Survey(built, detector, with_order(by_session, deployed.labels, session_order))
+    survey = Survey(built, detector, with_order(by_session, deployed.labels, session_order))
+    return survey if unmarked is None else with_sightings(survey, counts, marking, n_marked)
 
 
 def _sources(records: Any, deployments: Any, encoding: str | None) -> tuple[Any, Any, Any]:

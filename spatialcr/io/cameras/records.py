@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from spatialcr.data.added.sightings import NO_MARKS
 from spatialcr.data.arrays import Bools, Floats, Ints
 from spatialcr.errors import DataError, listing, suggest
 from spatialcr.io import headings
 from spatialcr.io.animals import NoAnimal, rows_of_no_animal
+from spatialcr.io.cameras.counts import CountedLabels
 from spatialcr.io.cameras.deployments import STATION, Deployments, within_half_days
 from spatialcr.io.cameras.stations import Stations
 from spatialcr.io.covariates import named_columns
@@ -52,13 +54,17 @@ def of_species(table: Table, species: str | None) -> Bools:
     return kept
 
 
-def identified_records(table: Table, no_animal: NoAnimal) -> Table:
-    """The records of identified animals."""
+def usable_records(table: Table, no_animal: NoAnimal, labels: CountedLabels) -> Table:
+    """The records of identified animals, and those that are to be counted."""
     table.require("animal", "trap", "datetime")
-    kept = ~rows_of_no_animal(table, no_animal, blanks=True)
-    if not kept.any():
-        raise DataError(f"{table.source} has no record of an identified animal.")
-    return table.take(kept)
+    labels.require_present(table)
+    counted = labels.rows(table)
+    named = ~counted
+    named[~counted] = ~rows_of_no_animal(table.take(~counted), no_animal, blanks=True)
+    if not named.any():
+        why = f" {NO_MARKS}" * bool(counted.any())
+        raise DataError(f"{table.source} has no record of an identified animal.{why}")
+    return table.take(named | counted)
 
 
 def record_times(table: Table, dayfirst: bool | None) -> Times:

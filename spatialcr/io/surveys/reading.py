@@ -43,6 +43,7 @@ from spatialcr.io.surveys.recorded_traps import holds_traps, recorded_layouts
 from spatialcr.io.surveys.searches.finds import Placing, check_ground
 from spatialcr.io.surveys.searches.vertices import table_reader
 from spatialcr.io.surveys.secr.capthist import occasions_of, read_capthist
+from spatialcr.io.surveys.secr.sightings import with_counts
 from spatialcr.io.surveys.secr.telemetry import with_fixes
 from spatialcr.io.surveys.traps import TRAPS
 from spatialcr.io.surveys.usage import Duration
@@ -200,7 +201,8 @@ def read_survey(
         for draft, table in zip(drafts, by_occasion, strict=True)
     ]
     built = with_fixes(built, capthist, plane) if capthist else built
-    return Survey(built, [draft.detector for draft in drafts], by_session)
+    survey = Survey(built, [draft.detector for draft in drafts], by_session)
+    return with_counts(survey, capthist) if capthist else survey
 
 
 def read_traps(

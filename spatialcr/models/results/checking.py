@@ -14,6 +14,7 @@ from spatialcr.models.base import spatial
 from spatialcr.models.goodness import GoodnessOfFit, goodness_of_fit, saturated_gap
 from spatialcr.models.replicates import Replicates
 from spatialcr.models.results.coefficients import Coefficients
+from spatialcr.models.sandwich import BIASED, UNCORRECTED, sandwiched
 
 _SHRUNK = (
     "A c-hat below 1 makes the errors smaller than the model's own. Such an estimate is usually "
@@ -110,7 +111,21 @@ class Checking(Coefficients):
         """
         return spatial(self.model, "overdispersion()").overdispersion(self._maximum.params)
 
-    def with_c_hat(self, c_hat: float | None = None, *, only: str | None = None) -> Self:
+    @property
+    def is_corrected_by_simulation(self) -> bool:
+        """Whether `with_c_hat` gave each error a correction of its own, as for sightings."""
+        return self._maximum.plain_root is not None
+
+    def with_c_hat(
+        self,
+        c_hat: float | None = None,
+        *,
+        only: str | None = None,
+        n_replicates: int = 200,
+        seed: Any = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> Self:
         """Return this fit with its variances multiplied by `c_hat`, for overdispersed data.
 
         Without a number, a non-spatial model estimates it; an estimate below 1 is taken as 1. A
@@ -118,17 +133,28 @@ class Checking(Coefficients):
 
         ``only="D"`` widens the errors of density and abundance and leaves those of detection, as
         suits clustered home ranges. Its number is by default `overdispersion()`.
+
+        With sightings and no number, each error is corrected by as much as `n_replicates`
+        simulated surveys show that it needs, and `c_hat` is the factor for density.
         """
         if only is not None:
             only = choose("only", only, ["D"])
             spatial(self.model, 'only="D"')
-        if c_hat is None:
+        maximum, doubts, is_composite = self._maximum.plain, [], self.model.sampler.is_composite
+        if c_hat is None and is_composite:
+            plan = Replicates(
+                n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, progress=progress
+            )
+            (maximum, c_hat, doubts), only = sandwiched(self.model, maximum, plan), None
+        elif c_hat is None:
             found = self.overdispersion() if only else self.model.estimates.c_hat(self._maximum)
             c_hat = max(1.0, found)
         if not (isinstance(c_hat, int | float) and 0 < c_hat < np.inf):
             raise ModelError(f"c_hat={c_hat!r} must be a positive number; 1 is no correction.")
-        texts = tuple(text for text in self.warnings if text != _SHRUNK)
-        if c_hat < 1:
-            warn(_SHRUNK, FitWarning)
-            texts += (_SHRUNK,)
-        return replace(self, c_hat=float(c_hat), c_hat_only=only, warnings=texts)
+        doubts += [_SHRUNK] * (c_hat < 1)
+        for text in doubts:
+            warn(text, FitWarning)
+        doubts += [UNCORRECTED] * (is_composite and c_hat <= 1 and maximum.plain_root is None)
+        kept = (t for t in self.warnings if not t.startswith((_SHRUNK, UNCORRECTED, BIASED)))
+        texts = (*kept, *doubts)
+        return replace(self, _maximum=maximum, c_hat=float(c_hat), c_hat_only=only, warnings=texts)

@@ -112,7 +112,8 @@ class Population(Coefficients):
             )
         if row not in range(len(quantity.index)):
             raise ModelError(f"row={row!r} must count from 0 among {listing(quantity.index)}.")
-        c_hat = self._c_hat_of(quantity)[row]
+        jacobian = quantity.function(self._maximum.params)[1]
+        c_hat = (self._c_hat_of(quantity) * self._maximum.widening(jacobian))[row]
         with np.errstate(all="ignore"):
             profile = Profile(model.target, self._maximum, quantity, row)
             values, deviance = profile.curve(2.8 * np.sqrt(c_hat), n_points)

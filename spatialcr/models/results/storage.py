@@ -48,7 +48,8 @@ def restored(
     stored, size = record["maximum"], len(record["names"])
     matrices = {
         name: np.asarray(stored[name], dtype=float).reshape(size, -1 if size else 0)
-        for name in ("basis", "root", "flat")
+        for name in ("basis", "root", "flat", "plain_root")
+        if name != "plain_root" or stored.get(name) is not None
     }
     maximum = Maximum(
         params=model.target.vector(stored["params"]),

@@ -9,6 +9,8 @@ REFERENCES = {
     "to reflect heterogeneity in capture-recapture studies. Biometrics 55, 294-301.",
     "Efford 2004": "Efford, M. (2004). Density estimation in live-trapping studies. Oikos 106, "
     "598-610.",
+    "Efford and Hunter 2018": "Efford, M. G. and Hunter, C. M. (2018). Spatial capture-mark-"
+    "resight estimation of animal population density. Biometrics 74, 411-420.",
     "Efford, Dawson and Borchers 2009": "Efford, M. G., Dawson, D. K. and Borchers, D. L. (2009). "
     "Population density estimated from locations of individuals on a passive detector array. "
     "Ecology 90, 2676-2682.",

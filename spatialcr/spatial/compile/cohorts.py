@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from spatialcr.data.added.sightings import is_premarked
 from spatialcr.data.arrays import Bools, Ints, distinct
 from spatialcr.data.survey import Survey
 from spatialcr.formula import predictors as levels
@@ -98,7 +99,7 @@ class Cohorts:
             profile=codes[row * exposed],
             known_class=known,
             exposed=exposed,
-            is_even=np.arange(len(row)) >= n,
+            is_even=(np.arange(len(row)) >= n) | is_premarked(survey.sessions),
         )
         heads = distinct(codes)[0]
         return cls(n_groups, group_animal, cohort, profile, heads, known[:n], *strata, everyone)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from spatialcr.data.added.sightings import open_occasions
 from spatialcr.data.arrays import Bools, Floats, Ints, distinct
 from spatialcr.data.mask import Mask
 from spatialcr.data.movement import root_pooled_spatial_variance
@@ -23,8 +24,9 @@ from spatialcr.spatial.compile.collars import Collars
 from spatialcr.spatial.compile.filling import Filling
 from spatialcr.spatial.compile.landscape import Landscape
 from spatialcr.spatial.compile.settings import Settings
+from spatialcr.spatial.compile.sightings import CompiledSightings
 from spatialcr.spatial.compile.site import MaskedSite
-from spatialcr.spatial.engine.counts import COUNT_TERMS
+from spatialcr.spatial.engine.counts import COUNT_TERMS, uncounted
 from spatialcr.spatial.engine.histories.batches import batches_of
 from spatialcr.spatial.engine.histories.records import SessionRecord, SiteRecord
 from spatialcr.spatial.engine.histories.sums import HistorySums, Members
@@ -87,7 +89,12 @@ class CompiledModel:
         self._refuse_huge()
         self.binder = Binder(specification, cohorts, self.settings, masks)
         density = self.binder.density(self.sites) if "D" in specification.rules else None
-        self.detection = self.binder.detection(self.sites, function.parameters, self.collars)
+        self.sightings = CompiledSightings(
+            survey, specification, cohorts, self.settings, self.sites
+        )
+        with_rates = [*self.sites, *self.sightings.sites]
+        self.detection = self.binder.detection(with_rates, function.parameters, self.collars)
+        factors = self.sightings.bind(self.sites, self.binder.detection_rows)
         landscape.measure(self.sites, self.binder)
         self.psi = specification.bind_psi()
         for each in self.sites:
@@ -97,17 +104,20 @@ class CompiledModel:
         latent = specification.latent
         self.study = Study(
             sites=self.sites,
-            detection=Detection(function, self.detectors, landscape.in_metres(self.detection)),
+            detection=Detection(
+                function, self.detectors, [*landscape.in_metres(self.detection), *factors]
+            ),
             density=density,
             scale_rows=None if density is None or self.varies_in_space else density.design.row,
             psi=self.psi,
             state_class=np.arange(latent.n_states) // latent.n_nodes,
-            count_term=COUNT_TERMS[likelihood],
+            count_term=uncounted if self.sightings.is_premarked else COUNT_TERMS[likelihood],
             stratum_size=cohorts.stratum_size.astype(float),
             copies=np.ones(len(cohorts.everyone.cohort)),
             n_caught=len(cohorts.cohort),
             n_detections=survey.n_detections,
-            constant=self._constant(survey, likelihood),
+            constant=self._constant(survey, likelihood) + self.sightings.constant,
+            other_terms=self.sightings.terms,
         )
         if filling:
             self.study = filling.added_to(self.study, self.sites, cohorts, self.binder)
@@ -238,7 +248,7 @@ def _record(
         effort=session.effort.T,
         settings=settings,
         detector=detector,
-        marking=np.ones(session.n_occasions, dtype=bool),
+        marking=open_occasions(session),
         occasions_alive=np.r_[
             session.occasions_alive, exposed[session.n_animals :] * session.n_occasions
         ],

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from spatialcr.data.added.sightings import has_sightings, sighting_occasions
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.formula import predictors as levels
@@ -51,6 +53,9 @@ def survey_predictors(survey: Survey, masks: Sequence[Mask]) -> Predictors:
     )
     if "trap" not in predictors.names:  # a covariate of that name keeps its meaning
         detectors["trap"] = _trap_levels(survey)
+    if has_sightings(sessions) and "sighting" not in predictors.names:
+        sighting = np.concatenate(list(map(sighting_occasions, sessions)))
+        predictors.tables[levels.OCCASION]["sighting"] = sighting.astype(int)
     return predictors
 
 

@@ -16,6 +16,7 @@ from spatialcr.spatial.diagnostics import (
     movement,
     recaptures,
     saturation,
+    sightings,
     telemetry,
 )
 from spatialcr.spatial.diagnostics.evidence import Evidence
@@ -73,6 +74,10 @@ CHECKS = (
     Check(telemetry.detected_elsewhere),
     Check(telemetry.at_odds_with_captures),
     Check(telemetry.missed_collars),
+    Check(sightings.uncorrected),
+    Check(sightings.even_marks, MaskWarning),
+    Check(sightings.marks_at_odds),
+    Check(sightings.dead_marks),
     Check(density.on_boundary),
     Check(density.unidentifiable),
     Check(density.vague),

@@ -33,6 +33,11 @@ def _binomial(n: Floats, scale: Floats, caught: Floats, present: Floats) -> Slop
     return value, size * by_size, by_caught, scale * by_size - (n + by_caught * caught) / present
 
 
+def uncounted(n: Floats, scale: Floats, caught: Floats, present: Floats) -> Sloped:
+    """For animals that were marked before the survey, whose number says nothing of density."""
+    return 0.0 * n, 0.0 * n, 0.0 * n, 0.0 * n
+
+
 COUNT_TERMS: dict[str, CountTerm] = {
     "poisson": _poisson,
     "binomial": _binomial,

@@ -29,13 +29,13 @@ class Likelihood:
         size = study.size([len(quadrature.points) for quadrature in self.quadratures])
         self._n_jobs = 1 if size < _WORTH_THREADS else None
         self.captures = Captures(study, resolution)
-        self._others = [make(study, resolution) for make in study.other_terms]
+        self.others = [make(study, resolution) for make in study.other_terms]
         self._last: tuple[bytes, Evaluation] | None = None
 
     @property
     def is_curved(self) -> bool:
         """Whether the information costs only a few evaluations, however many coefficients."""
-        return self.study.is_curved and not self._others
+        return self.study.is_curved and not self.others
 
     @property
     def has_kinks(self) -> bool:
@@ -64,7 +64,7 @@ class Likelihood:
         last = self._last
         if last is None or last[0] != params.tobytes():
             with self._working():
-                parts = [term.evaluate(params) for term in (self.captures, *self._others)]
+                parts = [term.evaluate(params) for term in (self.captures, *self.others)]
             last = self._last = (params.tobytes(), Evaluation.total(parts))
         return last[1]._replace(score=last[1].score.copy())
 
@@ -75,7 +75,7 @@ class Likelihood:
         if self.has_kinks:
             wide = basis[self.study.sites[0].distance.kinked].any(axis=0)
             return information_across(self, params, basis, wide)
-        terms: list[Term] = [self.captures, *self._others]
+        terms: list[Term] = [self.captures, *self.others]
         with self._working():
             parts = [term.evaluate(params, basis) for term in terms]
             self._last = (params.tobytes(), Evaluation.total(parts))

@@ -31,6 +31,7 @@ class Dispersion(NamedTuple):
 
 
 def overdispersion(totals: Totals, params: Floats) -> float:
+    totals.require_known_animals("overdispersion()")
     found = dispersion(totals, params, totals.target.counting(params))
     if np.isnan(found.c_hat):
         raise ModelError(

@@ -36,6 +36,11 @@ def realised_abundance(
             "A realised number has only a Wald interval, and under the binomial likelihood only "
             "in the whole mask. Use realised=False, or the Poisson likelihood."
         )
+    if totals.compiled.sightings.is_premarked and totals.target.choices.likelihood != "binomial":
+        raise ModelError(
+            "With sightings of marks put on before the survey, the animals identified are not all "
+            'those detected. For the realised number in the mask, fit likelihood="binomial".'
+        )
     target, cohorts, params = totals.target, totals.cohorts, maximum.params
     regions = regions_of(target, region)
     expected, inside = totals.abundance(regions), [each.inside for each in regions]

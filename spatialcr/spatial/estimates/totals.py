@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from spatialcr.data.added.sightings import has_sightings
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.errors import ModelError
 from spatialcr.formula.groups import by_group
@@ -104,6 +105,13 @@ class Totals:
 
     def headline(self) -> tuple[str, Quantity]:
         return "Density (animals per hectare)", self.density()
+
+    def require_known_animals(self, what: str) -> None:
+        if has_sightings(self.target.data.sessions):
+            raise ModelError(
+                f"{what} supposes that every animal seen is known, which is not so with sightings. "
+                "To correct the errors, use with_c_hat() with no number."
+            )
 
     def c_hat(self, maximum: Maximum) -> float:
         raise ModelError(

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from spatialcr.data.added.base import Move, added_to, with_added
+from spatialcr.data.added.sightings import has_sightings
 from spatialcr.data.arrays import Floats, Ints, runs
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
@@ -15,12 +16,14 @@ from spatialcr.models.base import Sampler
 from spatialcr.spatial.estimates.totals import Totals
 from spatialcr.spatial.sampling.collars import fix_tallies
 from spatialcr.spatial.sampling.recounting import Recounter, can_recount
+from spatialcr.spatial.sampling.sightings import count_tallies, saturated_counts, saturated_marks
 from spatialcr.spatial.sampling.simulator import Simulator
 
 
 class SpatialSampler(Sampler):
     def __init__(self, totals: Totals) -> None:
         self._totals, self._target = totals, totals.target
+        self.is_composite = has_sightings(totals.target.data.sessions)
 
     def simulator(self, params: Floats) -> Simulator:
         return Simulator(self._totals, params)
@@ -64,7 +67,9 @@ class SpatialSampler(Sampler):
         # A find has a density, and no chance. This gives it a patch of ground a sigma wide.
         patch = self._target.rough_sigma**self._target.compiled.detector.dimension
         llf -= self._target.data.n_detections * np.log(patch)
-        if self._target.choices.likelihood == "poisson":
+        if self._target.compiled.sightings.is_premarked:
+            llf += saturated_marks(self._target.data)
+        elif self._target.choices.likelihood == "poisson":
             llf += (n * np.log(n) - n).sum()
         elif self._target.choices.likelihood == "conditional":
             llf += special.gammaln(n + 1).sum()
@@ -75,7 +80,9 @@ class SpatialSampler(Sampler):
             size = np.maximum(size, n)
             ways = special.gammaln(size + 1) - special.gammaln(size - n + 1)
             llf += (ways + n * np.log(n / size) + special.xlogy(size - n, 1 - n / size)).sum()
-        return float(llf) + self._target.compiled.collars.log_fixes(params), len(counts)
+        of_counts, n_counts = saturated_counts(self._target.data)
+        llf += of_counts + self._target.compiled.collars.log_fixes(params)
+        return float(llf), len(counts) + n_counts
 
     def tallies(self, data: Survey) -> dict[str, pd.Series]:
         """Animals by their number of detections; detections by detector, and by occasion."""
@@ -96,6 +103,7 @@ class SpatialSampler(Sampler):
             "detector": pd.concat(by_detector, names=["session", "detector"]),
             "occasion": pd.concat(by_occasion, names=["session", "occasion"]),
             **fix_tallies(data),
+            **count_tallies(data),
         }
 
 

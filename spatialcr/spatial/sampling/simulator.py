@@ -1,5 +1,7 @@
 """New surveys from a fitted spatial model."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -21,6 +23,7 @@ from spatialcr.spatial.estimates.totals import Totals
 from spatialcr.spatial.sampling.collars import CollarSimulator, Population
 from spatialcr.spatial.sampling.linear import LinearTable
 from spatialcr.spatial.sampling.losses import Losses
+from spatialcr.spatial.sampling.sightings import SightingSimulator
 
 
 class Simulator:
@@ -49,6 +52,7 @@ class Simulator:
         self._rows, self._positions = self._circumstances()
         self._tables: dict[tuple[str, Mask | None], tuple[Ints, Ints, LinearTable]] = {}
         self._collars = CollarSimulator(totals.target, params)
+        self._sightings = SightingSimulator(totals.target, params)
         self._detectors = totals.target.data.detectors
         if not totals.target.choices.saturation:
             # The fitted h0 is already lowered by full traps, so they must not fill a second time.
@@ -86,7 +90,8 @@ class Simulator:
 
     def _session(self, number: int, rng: np.random.Generator) -> Session:
         compiled, session = self._target.compiled, self._target.data.sessions[number]
-        centres, cell, stratum = self._population(number, rng)
+        drawn = self._population(number, rng)
+        (centres, cell, stratum), n_marked = self._sightings.premarked(number, drawn, rng)
         shares = np.exp(compiled.psi.log_classes(self._params)[compiled.psi.design.row[number]])
         kind = rng.choice(len(shares), len(centres), p=shares)
         effect = rng.standard_normal(len(centres))
@@ -112,14 +117,10 @@ class Simulator:
         design = session.traps, session.n_occasions
         losses = Losses(session, len(centres), rng)
         measured, reach = measured_by(self._distances[number], centres, hazard, self._reach)
-        detections = run_survey(
-            centres,
-            *design,
-            self._detectors[number],
-            losses.among_living(measured),
-            rng,
-            reach=reach,
-        )
+        run = partial(run_survey, centres, *design, rng=rng, reach=reach)
+        animals = Population(centres, stratum, kind, effect, pd.DataFrame())
+        named = self._sightings.identified(number, animals, n_marked, measured)
+        detections = run(self._detectors[number], losses.among_living(named))
         covariates = self._covariates(stratum, kind, rng)
         caught = make_session(
             session.label,
@@ -129,8 +130,10 @@ class Simulator:
             occasion_covariates=session.occasion_covariates,
         )
         caught = losses.recorded(caught, detections[0])
-        population = Population(centres, stratum, kind, effect, covariates)
-        return self._collars(number, caught, population, rng)
+        # Where marks were put on before, only those animals can wear a collar.
+        wearers = (part[: n_marked or None] for part in animals._replace(covariates=covariates))
+        caught = self._collars(number, caught, Population._make(wearers), rng)
+        return self._sightings.counted(number, caught, animals, n_marked, measured, run, rng)
 
     def _population(self, number: int, rng: np.random.Generator) -> tuple[Floats, Ints, Ints]:
         """Each animal's centre, cell and stratum."""

@@ -193,7 +193,7 @@ def test_what_would_mislead_is_refused(read, capthist, message):
         read(capthist)
 
 
-@pytest.mark.parametrize("name", ["Tu", "Tm", "nontarget", "signalframe", "n.mash", "intervals"])
+@pytest.mark.parametrize("name", ["Tn", "nontarget", "signalframe", "n.mash", "intervals"])
 def test_what_is_not_carried_over_is_named(read, name):
     with pytest.warns(scr.DataWarning, match=name):
         read(capthist_of(FIRST).having(**{name: np.array([1.0, 2.0])}))

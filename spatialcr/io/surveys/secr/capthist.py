@@ -16,6 +16,7 @@ from spatialcr.io.secr_objects import (
     typed,
 )
 from spatialcr.io.surveys.captures import MAX_COUNT, Captures
+from spatialcr.io.surveys.secr.sightings import is_sighting_only
 from spatialcr.io.surveys.secr.telemetry import tracks_of
 from spatialcr.io.surveys.secr.traps import (
     detector_names,
@@ -80,7 +81,8 @@ def _detections(part: RValue) -> tuple[pd.DataFrame, pd.DataFrame]:
     trap, count = (np.abs(held).astype(int) - 1, np.sign(held)) if old else (place[0], held)
     ids = _animal_names(part, len(cells))
     collared = tracks_of(part)
-    if unseen := [name for name in np.delete(ids, animal) if name not in collared]:
+    unseen = [name for name in np.delete(ids, animal) if name not in collared]
+    if unseen and not is_sighting_only(part):
         part.source.warn(f"animal {listing(map(repr, unseen))} has no detection, and was left out.")
     rows = {"animal": ids[animal], "occasion": occasion + 1, "trap": traps[trap], "count": count}
     table = pd.DataFrame(rows)

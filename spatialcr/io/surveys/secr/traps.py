@@ -28,6 +28,11 @@ def traps_by_session(value: RValue) -> list[RValue]:
             if "traps" not in part.attributes:
                 raise part.source.error("this capthist has no traps. Give it to read_histories.")
             part = part.attributes["traps"]
+        elif set(part.texts("markocc")) - {"1"}:
+            part.source.warn(
+                "its markocc has occasions for sighting, which are read only from a capthist. "
+                "Give the counts and the marking occasions to add_sightings()."
+            )
         found.append(part)
     return found
 
@@ -108,11 +113,6 @@ def _refuse_other_designs(value: RValue) -> None:
     if not (set(types) <= {*_POINTS, "telemetry"} or (len(types) == 1 and shape_kind(value))):
         raise value.source.error(
             f"it has {listing(map(repr, types))} detectors, which cannot be read from R."
-        )
-    if set(value.texts("markocc")) - {"1"}:
-        raise value.source.error(
-            "its markocc has occasions for sighting, and mark-resight data cannot be read from R. "
-            "To use the marking occasions alone, subset() it to them in R."
         )
 
 

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from spatialcr.data.arrays import Floats, Ints, distinct
 from spatialcr.spatial.engine.histories.sums import HistorySums
-from spatialcr.spatial.engine.sparse import entries_of, narrowed, rows_of
+from spatialcr.spatial.engine.sparse import entries_of, narrowed, rows_of, summed
 
 _MOST_ELEMENTS = 1_000_000
 _TYPICAL_NODES = 150
@@ -65,6 +65,35 @@ def batches_of(sums: HistorySums, n_cells: int, n_states: int) -> list[Batch]:
         _batch(sums, np.flatnonzero(of_history == number), np.flatnonzero(of_stratum == number))
         for number in np.union1d(of_history, of_stratum)
     ]
+
+
+def batch_of_exposures(
+    profiles: Ints, n_schedules: int, schedule: Ints, condition: Ints, trap: Ints, effort: Floats
+) -> Batch:
+    """A batch of no histories, with an exposure for every profile and schedule.
+
+    The schedule varies fastest, and each entry adds an effort to one.
+    """
+    (first, pair), none = distinct(condition, trap), np.zeros(0, dtype=np.int64)
+    conditions, pair_condition = np.unique(condition[first], return_inverse=True)
+    exposures = np.arange(len(profiles) * n_schedules)
+    return Batch(
+        histories=none,
+        strata=none,
+        exposures=exposures,
+        lookups=none,
+        lookup_curve=none,
+        profiles=profiles,
+        conditions=conditions,
+        capture_set=none,
+        capture_effort=np.zeros(0),
+        capture_detector=none,
+        schedules=summed(schedule, pair, effort, (n_schedules, len(first))),
+        pair_condition=pair_condition,
+        pair_trap=trap[first],
+        exposure_schedule=exposures % n_schedules,
+        exposure_profile=exposures // n_schedules,
+    )
 
 
 def _batch(sums: HistorySums, histories: Ints, strata: Ints) -> Batch:

@@ -1,0 +1,1 @@
+"""Counts of unmarked and unidentified animals, for mark-resight."""
