@@ -32,7 +32,8 @@ nav:
            r-objects.md, cameras.md, camtrap-dp.md, coordinates.md, habitat.md,
            gis-covariates.md, histories.md, writing.md]
   - Models: [formulas.md, smooths.md, random-effects.md, detection-by-habitat.md, relative-density.md,
-             spatial.md, searches.md, telemetry.md, masks.md, closed.md, inverse-prediction.md]
+             spatial.md, single-catch.md, detectors.md,
+             searches.md, telemetry.md, masks.md, closed.md, inverse-prediction.md]
   - After the fit: [results.md, units.md, trends.md, terms.md, selection.md, plots.md, report.md,
                     saving.md, warnings.md]
   - Planning: [simulation.md]

@@ -23,7 +23,8 @@ _ROUNDING = 1e-4
 def not_nested(small: CaptureModel, large: CaptureModel) -> str | None:
     """Why `large` cannot give all that `small` can, or None if it can. Their data are the same."""
     meanings = small.description.meaning, large.description.meaning
-    if meanings[0] != meanings[1] and meanings not in _SPECIAL_CASES:
+    functions, extras = zip(*(meaning.partition(" ")[::2] for meaning in meanings), strict=True)
+    if meanings[0] != meanings[1] and (functions not in _SPECIAL_CASES or extras[0] != extras[1]):
         return f"{meanings[0]} is no special case of {meanings[1]}"
     if small.description.distances != large.description.distances:
         return "they measure distance in different ways"

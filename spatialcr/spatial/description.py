@@ -20,10 +20,10 @@ class SpatialDescription(Description):
 
     def __init__(self, target: SpatialTarget) -> None:
         self.target, self.meaning = target, target.compiled.function.code
+        self.meaning += " with saturation" * target.choices.saturation
         links = [f"{name} link {link}" for name, link in (target.choices.links or {}).items()]
         self.landscape = landscape = target.compiled.landscape
         links += ["path"] * landscape.is_path + ["given distances"] * bool(landscape.matrices)
-        links += ["saturation"] * target.choices.saturation
         self.label = f"{target.specification} [{', '.join([self.meaning, *links])}]"
         self.distances = PATH if landscape.is_path else STRAIGHT
         if landscape.matrices:

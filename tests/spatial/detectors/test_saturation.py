@@ -150,6 +150,9 @@ def test_the_option_restores_h0_and_the_warning_names_it(survey, fit):
     for name in "D", "h0", "sigma":
         assert table.loc[name, "lower"] < TRUTH[name] < table.loc[name, "upper"]
     assert scr.compare({"plain": plain, "saturation": fit}).index[0] == "saturation"
+    trend = scr.secr("D ~ x", survey, **OPTIONS, saturation=True).fit()
+    with pytest.raises(scr.ModelError, match="no special case of HHN with saturation"):
+        scr.lr_test(plain, trend)
 
 
 def test_the_pressures_lose_nothing_on_fewer_points(survey, monkeypatch):
@@ -160,13 +163,15 @@ def test_the_pressures_lose_nothing_on_fewer_points(survey, monkeypatch):
     assert 0 < abs(usual.loglike(params) - exact.loglike(params)) < 0.005
 
 
-def test_slopes_pass_through_a_fitted_distance(survey):
+@pytest.mark.parametrize("name", ["resistance", "h0", "sigma"])
+def test_slopes_pass_through_the_habitat(survey, name):
     cells = scr.make_mask(survey, buffer=50, spacing=20).xy
     mask = scr.Mask(
         cells, spacing=20, covariates=pd.DataFrame({"wet": np.sin(cells @ [0.03, 0.02])})
     )
-    model = scr.secr("resistance ~ wet", survey, mask=mask, detectfn="HHN", saturation=True)
-    params, step = np.array([3.6, -1.4, 2.9, 0.3]), np.array([0, 0, 0, 1e-6])
+    model = scr.secr(f"{name} ~ wet", survey, mask=mask, detectfn="HHN", saturation=True)
+    is_slope = np.array(model.exog_names) == f"{name}.wet"
+    params, step = np.insert([3.6, -1.4, 2.9], is_slope.argmax(), 0.3), 1e-6 * is_slope
     change = (model.loglike(params + step) - model.loglike(params - step)) / 2
     assert model.score(params) @ step == pytest.approx(change, rel=1e-4)
 
