@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Floats, Ints
 from spatialcr.data.common import Frozen, counted, covariate_table
 from spatialcr.data.geometry import as_length, as_points
-from spatialcr.errors import DataError, listing
+from spatialcr.errors import DataError, ModelError, listing
 
 
 class Mask(Frozen):
@@ -152,3 +152,12 @@ class LinearMask(Mask):
 
     def _size(self) -> str:
         return f"{self.length:,.6g} km along lines"
+
+
+def require_area(mask: Mask | None, what: str) -> None:
+    """Refuse a mask along lines, where `what` knows only straight distances and hectares."""
+    if isinstance(mask, LinearMask):
+        raise ModelError(
+            f"{what} needs a mask that covers an area, and this one lies along lines. Use secr() "
+            "and simulate(), which take either."
+        )

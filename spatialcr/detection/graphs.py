@@ -14,6 +14,7 @@ from spatialcr.errors import DataError
 
 # In cells: a little past a knight's move, and how far rounding may put a centre off the lattice.
 _LONGEST_STEP, _OFF_LATTICE = 2.5, 0.2
+_TIE_BREAK = np.array([2e-5, -1e-5])
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,11 @@ class Graph:
         return connected_components(self.steps, directed=False)[1]
 
     def nearest(self, points: Floats) -> tuple[Floats, Ints]:
-        """The metres from each point to its nearest cell, and that cell."""
-        return self._tree.query(points)
+        """The metres from each point to its nearest cell, and that cell.
+
+        A point on an edge belongs to the cell to its east or south, as in a raster.
+        """
+        return self._tree.query(points + _TIE_BREAK)
 
     def least_costs(self, sources: Ints, cost: Floats | None = None, **options: Any) -> Any:
         """From some cells to all, where a step costs its length times the mean of its two ends.

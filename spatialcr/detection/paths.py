@@ -94,7 +94,6 @@ class _Trees(NamedTuple):
     cell: Ints
     parent: Ints
     half_step: Floats
-    straight: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,18 +104,29 @@ class _Cheapest(Tabled):
     costs: Costs
     reach: float
     trees: list[_Trees]
+    _beyond: dict[float, float] = field(default_factory=lambda: {np.inf: np.inf})
 
     @cached_property
     def _unreachable(self) -> float:
         return VERY_FAR
 
     def least_beyond(self, margin: float) -> float:
-        flat = self.table.ravel()
-        return min(flat[t.pair[t.straight > margin]].min(initial=np.inf) for t in self.trees)
+        def least(trees: _Trees) -> float:
+            place, (x, y), (east, north) = (
+                trees.pair // len(self.cells),
+                self.cells.T,
+                self.places.T,
+            )
+            squared = (x[trees.cell] - east[place]) ** 2 + (y[trees.cell] - north[place]) ** 2
+            return self.table.take(trees.pair[squared > margin**2]).min(initial=np.inf)
+
+        if margin not in self._beyond:
+            self._beyond[margin] = min(map(least, self.trees))
+        return self._beyond[margin]
 
     def add_score(self, by_distance: Floats, score: Floats) -> None:
         by_cost = np.zeros(len(self.cells))
-        for pair, cell, parent, half_step, _ in self.trees:
+        for pair, cell, parent, half_step in self.trees:
             # A step carries the slopes of all that lies beyond it. Each round hands those up the
             # tree twice as far as the last, and what passes the root falls in a spare entry.
             end = len(pair)
@@ -182,7 +192,7 @@ class LeastCost(Distance):
     def _trees(self, rows: slice, table: Floats, before: Ints, cost: Floats) -> _Trees:
         n_cells, least = len(cost), table.ravel()
         pair = np.flatnonzero(least < np.inf)
-        place, cell = np.divmod(pair, n_cells)
+        cell = pair % n_cells
         previous = before.ravel()[pair]
         is_root = previous < 0
         previous = np.where(is_root, cell, previous)
@@ -191,5 +201,4 @@ class LeastCost(Distance):
         entry[pair] = np.arange(len(pair))
         parent = np.where(is_root, len(pair), entry[previous_pair]).astype(np.intp)
         half_step = (least[pair] - least[previous_pair]) / (cost[cell] + cost[previous])
-        straight = np.hypot(*(self.graph.xy[cell] - self.places[rows][place]).T)
-        return _Trees(pair + rows.start * n_cells, cell, parent, half_step, straight)
+        return _Trees(pair + rows.start * n_cells, cell, parent, half_step)

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_hex, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from spatialcr.data.added.fixes import all_fixes
-from spatialcr.data.mask import Mask
+from spatialcr.data.mask import LinearMask, Mask
 from spatialcr.data.session import Session
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import USUAL, area_unit
@@ -107,8 +108,11 @@ def capture_probability(
     peak, lines = pd.concat(chances).max(), None
     levels = np.arange(1, 10) / 10 if peak > 0.3 else MaxNLocator(6).tick_values(0, peak)[1:]
     for panel, cells, chance in zip(atlas, masks, chances, strict=True):
-        panel.cells(cells)
-        lines = panel.contours(cells, chance, levels[levels < peak], cmap="viridis")
+        if isinstance(cells, LinearMask):  # a line has no room for contours
+            panel.cells(cells, chance)
+        else:
+            panel.cells(cells)
+            lines = panel.contours(cells, chance, levels[levels < peak], cmap="viridis")
         panel.detectors()
     return atlas.finish("Probability of being caught at all", lines, key=False)
 
@@ -171,7 +175,13 @@ def centres(
             chance = fit.centre_surface(animal, session=panel.sessions[0].label)["probability"]
             ranked = np.sort(chance)[::-1]
             levels = np.unique(ranked[np.searchsorted(ranked.cumsum(), [0.5, 0.95])])
-            panel.contours(cells, chance, levels, colors=colour)
+            if isinstance(cells, LinearMask):
+                for level, alpha in zip(levels, (0.35, 1.0), strict=False):
+                    panel.cells(
+                        cells.subset(chance >= level), colours=to_hex(to_rgba(colour, alpha), True)
+                    )
+            else:
+                panel.contours(cells, chance, levels, colors=colour)
             panel.key[f"{animal} (50%, 95%)"] = Line2D([], [], color=colour)
     return atlas.finish()
 

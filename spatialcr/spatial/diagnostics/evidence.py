@@ -7,7 +7,6 @@ import numpy as np
 
 from spatialcr.data.added.fixes import has_enough_fixes
 from spatialcr.data.arrays import Floats
-from spatialcr.detection.distances import Straight
 from spatialcr.detection.strays import Moves
 from spatialcr.inference.maximum import Maximum
 from spatialcr.spatial.engine.accuracy import detection_values
@@ -33,7 +32,7 @@ class Evidence:
     @property
     def is_straight(self) -> bool:
         """Whether the model's distances are those on the map."""
-        return all(isinstance(site.distance, Straight) for site in self.compiled.sites)
+        return self.compiled.landscape.is_straight
 
     def share_beyond(self, metres: float) -> float:
         """The share of the widest-ranging animals' detections that is this far from the centre."""

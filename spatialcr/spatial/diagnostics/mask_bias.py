@@ -22,7 +22,7 @@ _SMALL_STEP = 0.05
 def mask_bias(fit: Evidence) -> list[str]:
     """Refit roughly on a finer and on a wider set of points, unless a screen shows no need."""
     compiled, maximum, params = fit.compiled, fit.maximum, fit.params
-    if not maximum.converged:
+    if not (maximum.converged and compiled.landscape.is_plain):
         return []
     exact, last, rows = fit.target.counting(params), fit.target.last_pilot, _Rows(fit)
     spacing = max(site.mask.spacing for site in compiled.sites)

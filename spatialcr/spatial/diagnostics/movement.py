@@ -26,9 +26,7 @@ def unseen_movement(fit: Evidence) -> Iterator[str]:
             "density. Set detectors closer together, or give fixed={'sigma': metres}."
         )
         return
-    if not fit.is_straight:
-        return
-    sigma = np.median(fit.target.specification.parameters["sigma"].values(fit.params))
+    sigma = np.median(fit.compiled.study.detection.values(fit.params)[1])  # as on the map
     needed = _FEWEST_SIGMAS_ACROSS * sigma / fit.compiled.function.sigma_ratio
     grounds = [site.ground for site in fit.compiled.sites]
     if any(_has_pair(xy, needed, 2 * needed) for xy in grounds):

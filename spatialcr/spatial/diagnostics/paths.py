@@ -40,9 +40,12 @@ def coarse_cells(fit: Evidence) -> Iterator[str]:
     remedy = f"Refit with a spacing of {min(spacing, width) / 2:.2g} m."
     moved = np.zeros(1)
     if not landscape.is_straight and landscape.matrices is None:
-        gaps = [landscape.graph(site.mask).nearest(site.traps)[0] for site in compiled.sites]
-        # A detector on the bank is off the line whatever the spacing.
-        moved = np.minimum(np.concatenate(gaps), spacing / (2 if landscape.is_linear else 1))
+        moves = [
+            s.cells[landscape.graph(s.mask).nearest(s.traps)[1]] - s.traps for s in compiled.sites
+        ]
+        # To move all alike changes little; and one on the bank is off the line at any spacing.
+        metres = np.hypot(*np.vstack([each - each.mean(axis=0) for each in moves]).T)
+        moved = np.minimum(metres, spacing / (2 if landscape.is_linear else 1))
     if (typical := np.sqrt(np.mean(moved**2))) > _MOST_MOVED * width:
         yield (
             f"{coarse}: each detector is moved to the centre of its cell, by {typical:.3g} m on "

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from spatialcr.data.arrays import Floats
 from spatialcr.data.mask import Mask
-from spatialcr.errors import FitWarning, warn
+from spatialcr.errors import FitWarning, ModelError, warn
 from spatialcr.formula.predictors import MASK
 from spatialcr.inference.maximum import Maximum, refit
 from spatialcr.inference.parallel import Failure, parallel_map
@@ -29,7 +29,12 @@ def mask_check(
     habitat: Any,
     **parallel: Any,
 ) -> pd.DataFrame:
-    target = totals.target
+    target, landscape = totals.target, totals.compiled.landscape
+    if landscape.matrices or landscape.is_linear:
+        raise ModelError(
+            "mask_check() cannot make new cells for a given matrix, or along lines. Make a wider "
+            "or finer mask as you made this one, and fit again."
+        )
     if buffers is None:
         buffer = float(f"{narrowest_buffer(target.compiled):.2g}")
         buffers = [buffer * factor for factor in (0.75, 1, 1.5, 2, 3)]

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from spatialcr.data.arrays import SQUARE_METRES_PER_HECTARE, Bools, Floats
 from spatialcr.data.geometry import extent
-from spatialcr.data.mask import Mask
+from spatialcr.data.mask import LinearMask, Mask
 from spatialcr.errors import DataError, DataWarning, import_extra, listing, warn
 from spatialcr.formula.predictors import MASK
 from spatialcr.io import mask_in_system, read_polygons
@@ -94,6 +94,11 @@ def regions_of(target: SpatialTarget, region: Any) -> Regions:
     if region is None:
         found = [Region(mask, mask) for mask in masks]
     elif isinstance(region, Mask):
+        if isinstance(region, LinearMask) != isinstance(masks[0], LinearMask):
+            raise DataError(
+                "One of the region and the fit's mask lies along lines, and the other covers an "
+                "area. Give a region of the same kind, or a polygon."
+            )
         cells = {crs: mask_in_system(region, crs, "region") for crs in {m.crs for m in masks}}
         found = [Region(cells[mask.crs], mask) for mask in masks]
         _report_remoteness(found[0].cells.xy, masks)
@@ -126,10 +131,7 @@ def sampled_cells(target: SpatialTarget) -> list[Bools]:
 
 
 def _part_of(mask: Mask, kept: Bools) -> Region:
-    covariates = mask.covariates[kept]
-    return Region(
-        Mask(mask.xy[kept], spacing=mask.spacing, covariates=covariates, crs=mask.crs), mask
-    )
+    return Region(mask.subset(kept), mask)
 
 
 def _outlined(target: SpatialTarget, region: Any, masks: list[Mask]) -> list[Region]:
@@ -141,6 +143,11 @@ def _outlined(target: SpatialTarget, region: Any, masks: list[Mask]) -> list[Reg
     if not (first := shapes[masks[0].crs]).area > 0:
         raise DataError("The region has no area. Check the order of its vertices.")
     _report_remoteness(shapely.get_coordinates(first), masks)
+    if isinstance(masks[0], LinearMask):
+        held = [shapely.intersects_xy(shapes[mask.crs], *mask.xy.T) for mask in masks]
+        if not all(each.any() for each in held):
+            raise DataError("The region holds no cell of the mask along the lines.")
+        return list(map(_part_of, masks, held))
     used = target.specification.used(MASK, ["D"]) if target.compiled.varies_in_space else []
     covariates = [name for name in used if name not in ("x", "y")]
     return [_Outlined(shapes[mask.crs], mask, covariates) for mask in masks]

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from spatialcr.data.arrays import Floats
-from spatialcr.data.mask import Mask
+from spatialcr.data.mask import LinearMask, Mask
 
 _TILE = 24  # cells along a side; an outline is cut to a tile before it is cut to each cell
 
@@ -16,6 +16,8 @@ def shares_in_cells(mask: Mask, region: Mask) -> Floats:
     """The share of each cell that the cells of another mask cover."""
     if region is mask:
         return np.ones(len(mask))
+    if isinstance(region, LinearMask):
+        return 1.0 * (KDTree(region.xy).query(mask.xy)[0] <= region.cell_length / 2)
     reach, smaller = (mask.spacing + region.spacing) / 2, min(mask.spacing, region.spacing)
     pairs = KDTree(mask.xy).sparse_distance_matrix(
         KDTree(region.xy), reach * (1 - 1e-6), p=np.inf, output_type="ndarray"

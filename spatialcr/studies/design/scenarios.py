@@ -10,7 +10,7 @@ import pandas as pd
 
 from spatialcr.data.arrays import Floats
 from spatialcr.data.lattice import ground_of, lattice_mask
-from spatialcr.data.mask import Mask
+from spatialcr.data.mask import Mask, require_area
 from spatialcr.data.occasions.detectors import require_suitable
 from spatialcr.data.traps import Traps
 from spatialcr.detection.detectors import DETECTORS
@@ -56,6 +56,7 @@ def scenarios(
     """Return the scenarios, and a table that names each by its layout and whatever varies."""
     detector = choose("detector", detector, DETECTORS)
     function = DETECTORS[detector].function(detectfn)
+    require_area(mask, "Evaluating a design")
     if mask is not None and (buffer is not None or not isinstance(mask, Mask)):
         raise ModelError("Give a buffer in metres or one Mask, not both.")
     if isinstance(layouts, list | tuple):

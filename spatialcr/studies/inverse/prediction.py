@@ -8,7 +8,7 @@ import pandas as pd
 
 from spatialcr.data.added.base import added_totals
 from spatialcr.data.arrays import Floats
-from spatialcr.data.mask import Mask
+from spatialcr.data.mask import Mask, require_area
 from spatialcr.data.occasions.detectors import SEARCHES
 from spatialcr.data.survey import Survey
 from spatialcr.data.units import density_unit
@@ -289,7 +289,10 @@ def checked_region(survey: Any, buffer: float | None, mask: Masks | None) -> lis
         positive("buffer", buffer)
         if mask is not None:
             raise ModelError("Give a mask or a buffer, not both.")
-    return None if mask is None else session_masks(survey, mask)
+    masks = None if mask is None else session_masks(survey, mask)
+    for each in masks or ():
+        require_area(each, "Inverse prediction")
+    return masks
 
 
 def _checked_start(start: Any, is_hazard: bool) -> dict[str, float]:
