@@ -3,18 +3,27 @@
 import argparse
 import textwrap
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from spatialcr.cli.inputs import add_survey_arguments, survey_from
+from spatialcr.cli import values
+from spatialcr.cli.inputs import (
+    OF_HISTORIES,
+    add_survey_arguments,
+    histories_from,
+    names_cameras,
+    survey_from,
+)
+from spatialcr.cli.outputs import check_outputs, report
 from spatialcr.errors import FitWarning
 from spatialcr.io import (
     Histories,
     NoHistoriesError,
     detectors_named_in,
-    read_histories,
     read_survey,
+    write_table,
 )
 from spatialcr.models.selection import CRITERIA
 from spatialcr.nonspatial.assumptions import closure_test, time_test
@@ -27,20 +36,28 @@ HELP = (
     "Estimate population size without locations, from a MARK file, a table of histories or "
     "removals, or a capture file."
 )
-_READING = ("n_occasions", "sessions", "occasions", "columns", "encoding", "decimal")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_survey_arguments(parser)
-    add = parser.add_argument_group("histories and models").add_argument
-    add("--groups", metavar="N|LABELS", type=_groups, help="a MARK file's columns of frequencies")
+    add = parser.add_argument_group("histories, models and output").add_argument
+    add(
+        "--groups",
+        metavar="N|LABELS",
+        type=values.groups,
+        help="a MARK file's columns of frequencies",
+    )
     add("--by", action="append", metavar="NAME", help="animal covariate with its own N a level")
     add("--likelihood", choices=LIKELIHOODS, default="full")
     add("--criterion", choices=CRITERIA[:3], default="aic")
     add("--effort", metavar="NAME", help="occasion covariate for catch-effort estimates")
+    add("--table", metavar="FILE", help="write the model table as .csv or .xlsx")
+    add("--estimates", metavar="FILE", help="write the other estimators as .csv or .xlsx")
+    add("--report", metavar="FILE", help="write a self-contained HTML page")
 
 
 def run(args: argparse.Namespace) -> int:
+    check_outputs(args)
     data = _read(args)
     print(repr(data).strip("<>"))
     with warnings.catch_warnings():
@@ -56,7 +73,8 @@ def run(args: argparse.Namespace) -> int:
         _show(f"Models, {args.likelihood} likelihood", table.drop(columns="model"))
         if "estimate" not in table:
             _show(f"N under {table.index[0]}, with 95% limits", fits.best.abundance())
-    _show("Estimators of N, with 95% limits", closed_estimators(data))
+    estimators = closed_estimators(data)
+    _show("Estimators of N, with 95% limits", estimators)
     effort = args.effort
     if data.is_removal and "effort" in data.sessions[0].occasion_covariates:
         effort = effort or "effort"
@@ -65,18 +83,20 @@ def run(args: argparse.Namespace) -> int:
     if not any(session.is_removal for session in data.sessions):
         _show("Test of closure", closure_test(data), digits=4)
         _show("Tests for variation over time", time_test(data), digits=4)
+    for path, content in ((args.table, table), (args.estimates, estimators)):
+        if path:
+            write_table(content, path)
+    report(fits, Path(args.captures).name, args)
     return 0
 
 
 def _read(args: argparse.Namespace) -> Histories:
-    if args.traps:
+    if args.traps or names_cameras(args):
         args.detector = args.detector or "count"  # it matters only where there are locations
         return Histories.from_survey(survey_from(args))
-    options = {name: getattr(args, name) for name in _READING}
+    options = {name: getattr(args, name) for name in OF_HISTORIES}
     try:
-        return read_histories(
-            args.captures, groups=args.groups, covariates=args.animal_covariates, **options
-        )
+        return histories_from(args)
     except NoHistoriesError as error:
         traps = _stand_in_traps(args)
         if traps is None:
@@ -108,7 +128,3 @@ def _show(title: str, table: pd.DataFrame, digits: int = 2) -> None:
     for note, names in rows.items():
         if note:
             print(textwrap.fill(f"* {', '.join(names)}: {note}", 100, subsequent_indent="  "))
-
-
-def _groups(text: str) -> int | list[str]:
-    return int(text) if text.isdecimal() else [label.strip() for label in text.split(",")]

@@ -1,20 +1,20 @@
 """`spatialcr fit`: spatial models from files to a table of densities."""
 
 import argparse
-import os
-import shlex
 from itertools import product
 from pathlib import Path
-from typing import Any
 
-from spatialcr.cli.inputs import add_survey_arguments, mask_from, survey_from
-from spatialcr.data.survey import Survey
+from spatialcr.cli import values
+from spatialcr.cli.inputs import add_survey_arguments, given, survey_from
+from spatialcr.cli.masks import add_mask_arguments, mask_options
+from spatialcr.cli.outputs import check_outputs, report, reworded
 from spatialcr.data.units import density_unit
 from spatialcr.detection.functions import USUAL_FUNCTION
-from spatialcr.errors import FileError, ModelError
-from spatialcr.io import make_mask, write_table
+from spatialcr.errors import ModelError
+from spatialcr.io import write_table
+from spatialcr.models.intervals import METHODS
+from spatialcr.models.model_set import ModelSet
 from spatialcr.models.summary import number
-from spatialcr.report import write_report
 from spatialcr.simulation.example import example_survey
 from spatialcr.spatial.engine.counts import COUNT_TERMS
 from spatialcr.studies.model_sets import fit_models
@@ -33,25 +33,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--likelihood", choices=COUNT_TERMS, default="poisson")
     add("--groups", action="append", metavar="NAME", help="animal covariate with a density a level")
     add("--classes", metavar="NAME", help="animal covariate whose proportions are estimated")
-    add("--fixed", action="append", type=_fixed, metavar="NAME=VALUE", help="such as z=1.5")
+    add(
+        "--fixed",
+        action="append",
+        type=values.assignment,
+        metavar="NAME=VALUE",
+        help="such as z=1.5",
+    )
+    add("--saturation", action="store_true", default=None, help="single-catch traps fill up")
+    add("--distance", choices=("straight", "path"), help="path is the shortest way in the mask")
     add("--criterion", choices=("aic", "aicc", "bic"), default="aic")
     add("--n-jobs", type=int, metavar="N", help="processes to fit in; -1 is one a core")
-    add = parser.add_argument_group("mask").add_argument
-    add("--buffer", type=float, metavar="METRES", help="by default, chosen from the data")
-    add("--spacing", type=float, metavar="METRES", help="side of a cell")
-    add("--habitat", metavar="FILE", help="polygons or a raster to clip the mask; needs --buffer")
-    add("--mask", metavar="FILE", help="cell centres and covariates, in place of --buffer")
+    add_mask_arguments(parser)
     add = parser.add_argument_group("output").add_argument
-    add("--per", choices=("ha", "km2", "100km2"), default="ha", help="unit of area for density")
+    add("--per", choices=("ha", "km2", "100km2"), help="unit of area for density (default ha)")
+    add("--average", action="store_true", help="average density over the models, by weight")
+    add("--interval", choices=METHODS, default="wald", help="how to find the limits")
+    add("--c-hat", type=values.number_or_auto, metavar="N|auto", help="widen density's limits")
+    add("--seed", type=int, help="for a bootstrap; the same seed gives the same limits")
     add("--summary", action="store_true", help="print the best model's coefficients too")
     add("--table", metavar="FILE", help="write the model table as .csv or .xlsx")
-    add("--estimates", metavar="FILE", help="write the best model's densities as .csv or .xlsx")
+    add("--estimates", metavar="FILE", help="write the densities as .csv or .xlsx")
     add("--save", metavar="FILE", help="write every fit, for spatialcr.load")
     add("--report", metavar="FILE", help="write a self-contained HTML page")
 
 
 def run(args: argparse.Namespace) -> int:
-    _check_outputs(args)
+    check_outputs(args)
+    if args.average and args.interval != "wald":
+        raise ModelError("--average has limits of its own. Leave out --interval.")
     if args.example:
         if args.captures is not None:
             raise ModelError("Give --example or your own files, not both.")
@@ -62,54 +72,45 @@ def run(args: argparse.Namespace) -> int:
         f"{source}: {survey.n_animals} animals, {survey.n_detections} detections, "
         f"{len(survey.sessions)} session(s)\n"
     )
-    options = {name: getattr(args, name) for name in ("likelihood", "groups", "classes", "per")}
-    options |= {"fixed": dict(args.fixed or ()), **_mask(args, survey)}
+    names = ("likelihood", "groups", "classes", "per", "saturation", "distance")
+    options = given(args, names) | {"fixed": dict(args.fixed or ()), **mask_options(args, survey)}
     fits = fit_models(
         _models(args), survey, spatial=True, criterion=args.criterion, n_jobs=args.n_jobs, **options
     )
-    table, density = fits.table, fits.best.density(per=args.per)
-    print(fits, end="\n\n")
+    print(reworded(fits, args), end="\n\n")
+    table = fits.table
+    if args.c_hat is not None:
+        fits = _widened(fits, args.c_hat, table.index[0], only_density=args.unmarked is None)
+    best = fits[table.index[0]]
     if args.summary:
-        print(fits.best.summary(per=args.per), end="\n\n")
-    print(f"Density under {table.index[0]!r}, {density_unit(args.per)[1]}, with 95% limits")
+        print(reworded(fits, args)[table.index[0]].summary(), end="\n\n")
+    if args.mask_check:
+        print(best.mask_check(n_jobs=args.n_jobs).to_string(float_format=number), end="\n\n")
+    if args.average:
+        basis, density = "averaged over the models", fits.average().density()
+    else:
+        basis = f"under {table.index[0]!r}"
+        density = best.density(interval=args.interval, seed=args.seed, n_jobs=args.n_jobs)
+    print(f"Density {basis}, {density_unit(best.model.per)[1]}, with 95% limits")
     print(density.to_string(float_format=number))
     for path, content in ((args.table, table), (args.estimates, density)):
         if path:
             write_table(content, path)
     if args.save:
         fits.save(args.save)
-    if args.report:
-        call = shlex.join(["spatialcr", *args.argv])
-        write_report(fits, args.report, title=source, call=call, per=args.per, notes=args.warnings)
+    report(fits, source, args)
     return 1 if fits.failures else 0
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
-    """Find out before a long fit, not after it, that a result has nowhere to go."""
-    read = (
-        args.captures,
-        *args.traps,
-        args.mask,
-        args.habitat,
-        args.sessions,
-        args.occasions,
-        args.usage,
-        *(args.animal_covariates or ()),
-        *(args.trap_covariates or ()),
-    )
-    taken = {Path(os.path.expanduser(path)).resolve() for path in read if path}
-    for path in filter(None, (args.table, args.estimates, args.save, args.report)):
-        file = Path(os.path.expanduser(path)).resolve()
-        if not file.parent.is_dir():
-            raise FileError(f"Cannot write {path}: there is no such folder.")
-        if file in taken:
-            raise FileError(f"Cannot write {path}: it is an input, or another output. Rename it.")
-        if path in (args.table, args.estimates) and Path(path).suffix.lower() not in (
-            ".csv",
-            ".xlsx",
-        ):
-            raise FileError(f"Cannot write {path}: the name must end in .csv or .xlsx.")
-        taken.add(file)
+def _widened(fits: ModelSet, c_hat: float | str, best: str, only_density: bool) -> ModelSet:
+    """Every fit with the same c-hat; "auto" is the best fit's own estimate."""
+    if not only_density and c_hat == "auto":  # each is corrected by simulating from itself
+        widened = {name: fit.with_c_hat() for name, fit in fits.items()}
+    else:
+        factor = fits[best].with_c_hat(None if isinstance(c_hat, str) else c_hat, only="D").c_hat
+        print(f"The variance of density is multiplied by a c-hat of {factor:.2f}.\n")
+        widened = {name: fit.with_c_hat(factor, only="D") for name, fit in fits.items()}
+    return ModelSet(widened, fits.failures, fits.criterion)
 
 
 def _models(args: argparse.Namespace) -> dict[str, dict[str, str]]:
@@ -124,22 +125,3 @@ def _models(args: argparse.Namespace) -> dict[str, dict[str, str]]:
             raise ModelError(f"Two models are named {name!r}. Give each its own name.")
         models[name] = {"formula": formula, "detectfn": function}
     return models
-
-
-def _mask(args: argparse.Namespace, survey: Survey) -> dict[str, Any]:
-    if args.mask:
-        if args.buffer is not None or args.habitat:
-            raise ModelError("Give --mask, or --buffer and --habitat to make one, but not both.")
-        return {"mask": mask_from(args, args.spacing)}
-    lengths = {"buffer": args.buffer, "spacing": args.spacing}
-    if args.habitat and args.buffer is None:
-        raise ModelError("--habitat needs --buffer, in metres: about four times sigma.")
-    return {"mask": make_mask(survey, habitat=args.habitat, **lengths)} if args.habitat else lengths
-
-
-def _fixed(text: str) -> tuple[str, float]:
-    name, _, value = text.partition("=")
-    try:
-        return name.strip(), float(value)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not like z=1.5") from None

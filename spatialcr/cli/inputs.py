@@ -3,14 +3,41 @@
 import argparse
 import os
 import re
+from collections.abc import Sequence
 from typing import Any
 
+from spatialcr.cli import values
 from spatialcr.data.added.fixes import KINDS
 from spatialcr.data.mask import Mask
 from spatialcr.data.occasions.detectors import DETECTORS
 from spatialcr.data.survey import Survey
-from spatialcr.errors import DataError
-from spatialcr.io import add_telemetry, read_mask, read_survey
+from spatialcr.errors import DataError, listing
+from spatialcr.io import (
+    Histories,
+    add_sightings,
+    add_telemetry,
+    is_camera_study,
+    read_camera_survey,
+    read_histories,
+    read_mask,
+    read_survey,
+)
+
+_TEXT = ("units", "crs", "encoding", "decimal")
+_COMMON = (
+    *("detector", "animal_covariates", "trap_covariates", "sessions", "session_order"),
+    *("no_animal", "columns", *_TEXT),
+)
+_OF_TRAPS = ("n_occasions", "occasions", "usage", "idle", "snap")
+_OF_CAMERAS = (
+    *("occasion_days", "day_starts", "dayfirst", "date_only", "timezone", "species"),
+    *("min_minutes", "stations"),
+)
+OF_HISTORIES = (
+    *("n_occasions", "sessions", "session_order", "occasions", "no_animal"),
+    *("columns", "encoding", "decimal"),
+)
+_OF_SIGHTINGS = ("unmarked", "unidentified", "marking", "n_marked")
 
 
 def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -19,36 +46,84 @@ def add_survey_arguments(parser: argparse.ArgumentParser, *, required: bool = Tr
     With `required=False` the command may be run without them; `survey_from` then checks.
     """
     parser.add_argument(
-        "captures", metavar="CAPTURES", nargs=None if required else "?", help="capture file"
+        "captures",
+        metavar="CAPTURES",
+        nargs=None if required else "?",
+        help="capture file, camera records, Camtrap DP, or FILE.RData#capthist",
     )
     parser.add_argument(
         "traps",
         metavar="TRAPS",
         nargs="*",
-        help="trap file for all sessions; or one for each session, in order or as SESSION=FILE",
+        help="trap file for all sessions; or one for each session, in order or as SESSION=FILE; "
+        "or the cameras' deployments",
     )
     add = parser.add_argument_group("reading the data").add_argument
     add(
         "--detector",
         metavar="TYPE[,TYPE...]",
-        type=_detectors,
+        type=values.detectors,
         help=f"for all occasions, or for each: {', '.join(DETECTORS)}",
     )
-    add("--n-occasions", metavar="N[,N...]", type=_numbers, help="for all sessions, or for each")
-    add("--animal-covariates", metavar="NAMES", type=_names, help="columns (sex,age), or a file")
-    add("--trap-covariates", metavar="NAMES", type=_names, help="extra trap columns, or a file")
+    add(
+        "--n-occasions",
+        metavar="N[,N...]",
+        type=values.numbers,
+        help="for all sessions, or for each",
+    )
+    add(
+        "--animal-covariates",
+        metavar="NAMES",
+        type=values.names,
+        help="columns (sex,age), or a file",
+    )
+    add(
+        "--trap-covariates",
+        metavar="NAMES",
+        type=values.names,
+        help="extra trap columns, or a file",
+    )
     add("--sessions", metavar="FILE", help="table of session covariates")
-    add("--session-order", metavar="LABELS", type=_names, help="first to last: pre,during,after")
+    add(
+        "--session-order",
+        metavar="LABELS",
+        type=values.names,
+        help="first to last: pre,during,after",
+    )
     add("--occasions", metavar="FILE", help="table of occasion covariates")
     add("--usage", metavar="FILE", help="table of usage or effort")
-    add("--no-animal", metavar="LABELS", type=_names, help="labels that name no animal: 9999,X")
-    add("--idle", choices=("error", "use", "drop"), default="error", help="captures at idle traps")
+    add(
+        "--no-animal",
+        metavar="LABELS",
+        type=values.names,
+        help="labels that name no animal: 9999,X",
+    )
+    add("--idle", choices=("error", "use", "drop"), help="captures at idle traps")
     add("--snap", type=float, metavar="METRES", help="move finds this far onto their transects")
-    add("--columns", metavar="ROLE=NAME,...", type=_roles, help="such as animal=Ring,trap=Stn")
+    add(
+        "--columns", metavar="ROLE=NAME,...", type=values.roles, help="such as animal=Ring,trap=Stn"
+    )
     add("--units", help="of x and y: m (the default), km, ft, us-ft or degrees")
     add("--crs", help="coordinate system, such as EPSG:32756; degrees are projected to it")
     add("--encoding", help="code page of files that are not Unicode, such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark, where it is unclear")
+    add("--collapse", nargs="?", const=0, type=int, metavar="N", help="merge all occasions, or N")
+    add("--discretize", type=float, metavar="METRES", help="turn a search into cells this wide")
+    add = parser.add_argument_group("camera records").add_argument
+    add("--cameras", action="store_true", help="read them as such, where the files do not show it")
+    add("--occasion-days", type=float, metavar="DAYS", help="length of an occasion (default 1)")
+    add("--day-starts", type=float, metavar="HOUR", help="12 keeps each night in one occasion")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is in February")
+    add("--date-only", choices=("whole", "noon"), help="what a setup with no time means")
+    add("--timezone", help="the clock by which days start, such as Africa/Nairobi")
+    add("--species", help="the species to keep")
+    add("--min-minutes", type=float, metavar="N", help="leave out repeat records that come sooner")
+    add("--stations", metavar="FILE", help="positions and covariates, in place of the deployments'")
+    add = parser.add_argument_group("partly marked animals").add_argument
+    add("--unmarked", metavar="FILE|LABEL", help="their counts, or their label in camera records")
+    add("--unidentified", metavar="FILE|LABEL", help="the same, of marks that were not read")
+    add("--marking", metavar="N[,N...]", type=values.numbers, help="the occasions of marking")
+    add("--n-marked", metavar="N[,N...]", type=values.one_or_more_numbers, help="marked beforehand")
     add = parser.add_argument_group("collared animals").add_argument
     add("--telemetry", metavar="FILE", help="table of fixes, or a Movebank export")
     add("--telemetry-kind", type=str.lower, choices=KINDS, help="how they relate to the captures")
@@ -60,17 +135,58 @@ def survey_from(args: argparse.Namespace) -> Survey:
     """Read the survey that the arguments describe."""
     if args.captures is None:
         raise DataError("Give the capture file and the trap file.")
-    if args.detector is None and not names_r_file(args):
-        raise DataError(f"Give the type of detector: --detector {'|'.join(DETECTORS)}.")
-    options = (
-        *("detector", "n_occasions", "animal_covariates", "trap_covariates", "sessions"),
-        *("occasions", "usage", "columns", "units", "crs", "encoding", "decimal"),
-        *("session_order", "no_animal", "idle", "snap"),
-    )
-    chosen = {name: getattr(args, name) for name in options}
+    chosen, sightings = given(args, _COMMON), given(args, _OF_SIGHTINGS)
     if args.no_animal == []:
         chosen["no_animal"] = False
-    return _with_telemetry(read_survey(args.captures, _traps(args.traps), **chosen), args)
+    if names_cameras(args):
+        survey = _camera_survey(args, chosen | sightings)
+    elif args.detector is None and not names_r_file(args):
+        raise DataError(f"Give the type of detector: --detector {'|'.join(DETECTORS)}.")
+    else:
+        survey = read_survey(args.captures, _traps(args.traps), **chosen, **given(args, _OF_TRAPS))
+        if sightings and args.unmarked is None:
+            raise DataError("Mark-resight needs --unmarked FILE: the counts of unmarked animals.")
+        if sightings:
+            survey = add_sightings(survey, **sightings, encoding=args.encoding)
+    survey = _with_telemetry(survey, args)
+    if args.discretize is not None:
+        survey = survey.discretize(spacing=args.discretize)
+    return survey if args.collapse is None else survey.collapse(args.collapse or None)
+
+
+def histories_from(args: argparse.Namespace) -> Histories:
+    """Read a MARK file, or a table of histories or removals."""
+    options = given(args, OF_HISTORIES) | {"covariates": args.animal_covariates}
+    return read_histories(args.captures, groups=args.groups, **options)
+
+
+def given(args: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
+    """Those of some options that the user gave, so that the rest keep the library's defaults."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def names_cameras(args: argparse.Namespace) -> bool:
+    """Whether the flags or the files are those of a camera study."""
+    flagged = args.cameras or given(args, _OF_CAMERAS)
+    return bool(flagged) or is_camera_study(args.captures, args.traps, args.encoding)
+
+
+def _camera_survey(args: argparse.Namespace, chosen: dict[str, Any]) -> Survey:
+    if misplaced := given(args, _OF_TRAPS):
+        raise DataError(
+            f"Camera records take no {listing(f'{name}=' for name in misplaced)}: their occasions "
+            "and effort come from the dates. See --occasion-days."
+        )
+    if len(args.traps) > 1:
+        raise DataError("Give the camera records and one file of deployments.")
+    if args.detector is None:
+        raise DataError(
+            "Give --detector count to use every record, or --detector proximity to use at most "
+            "one of an animal at a station in an occasion."
+        )
+    options = given(args, _OF_CAMERAS)
+    options["traps"] = options.pop("stations", None)
+    return read_camera_survey(args.captures, *args.traps, **chosen, **options)
 
 
 def _with_telemetry(survey: Survey, args: argparse.Namespace) -> Survey:
@@ -79,22 +195,9 @@ def _with_telemetry(survey: Survey, args: argparse.Namespace) -> Survey:
         return survey
     if args.telemetry is None or kind is None:
         raise DataError(f"Give both --telemetry FILE and --telemetry-kind {'|'.join(KINDS)}.")
-    options = {name: getattr(args, name) for name in ("units", "crs", "encoding", "decimal")}
+    options = given(args, _TEXT)
     every = int(every) if every and every.isdecimal() else every
     return add_telemetry(survey, args.telemetry, kind=kind, every=every, session=session, **options)
-
-
-def detector_name(text: str) -> str:
-    """The type of detector as it is spelt, whatever the letter case."""
-    return next((name for name in DETECTORS if name.lower() == text.lower()), text)
-
-
-def _detectors(text: str) -> str | list[str]:
-    names = list(map(detector_name, _names(text))) or [text]
-    for name in set(names) - set(DETECTORS):
-        choices = ", ".join(DETECTORS)
-        raise argparse.ArgumentTypeError(f"invalid choice: {name!r} (choose from {choices})")
-    return names if len(names) > 1 else names[0]
 
 
 def names_r_file(args: argparse.Namespace) -> bool:
@@ -104,7 +207,7 @@ def names_r_file(args: argparse.Namespace) -> bool:
 
 def mask_from(args: argparse.Namespace, spacing: float | None = None) -> Mask | None:
     """Read `--mask`, if it was given, in the units and encoding of the survey."""
-    options = {name: getattr(args, name) for name in ("units", "crs", "encoding", "decimal")}
+    options = given(args, _TEXT)
     return read_mask(args.mask, spacing=spacing, **options) if args.mask else None
 
 
@@ -114,21 +217,3 @@ def _traps(files: list[str]) -> Any:
     ):
         return dict(file.split("=", 1) for file in files)
     return files or None
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def _numbers(text: str) -> list[int]:
-    try:
-        return [int(number) for number in _names(text)]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not like 5 or 9,10,10") from None
-
-
-def _roles(text: str) -> dict[str, str | None]:
-    pairs = [pair.partition("=") for pair in _names(text)]
-    if not all(sign for _, sign, _ in pairs):
-        raise argparse.ArgumentTypeError(f"{text!r} is not like animal=Ring,trap=Stn")
-    return {role.strip(): name.strip() or None for role, _, name in pairs}

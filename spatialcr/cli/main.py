@@ -12,6 +12,7 @@ from typing import Any, TextIO
 
 from spatialcr import __version__
 from spatialcr.cli import check, closed, design, fit, inverse, simulate
+from spatialcr.cli.wording import Wording
 from spatialcr.errors import SpatialCRError, SpatialCRWarning
 from spatialcr.progress import make_way, working
 
@@ -27,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # labels the terminal cannot show
     with warnings.catch_warnings():
         warnings.simplefilter("default", SpatialCRWarning)
-        warnings.showwarning = partial(_show_warning, args.warnings)
+        warnings.showwarning = partial(_show_warning, args)
         try:
             with working("Working"), redirect_stdout(_Output(sys.stdout)):
                 status = args.run(args)
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
         except (SpatialCRError, OSError) as error:
-            print(f"error: {error}", file=sys.stderr)
+            print(f"error: {args.wording(error)}", file=sys.stderr)
             return 1
         except MemoryError:
             print("error: out of memory. Try a coarser mask or fewer jobs.", file=sys.stderr)
@@ -68,14 +69,14 @@ def _parser() -> argparse.ArgumentParser:
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, wording=Wording(command))
     return parser
 
 
-def _show_warning(shown: list[str], message: Warning | str, *_: Any, **__: Any) -> None:
-    shown.append(str(message))
+def _show_warning(args: argparse.Namespace, message: Warning | str, *_: Any, **__: Any) -> None:
+    args.warnings.append(args.wording(message))
     make_way()
-    print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {args.warnings[-1]}", file=sys.stderr)
 
 
 if __name__ == "__main__":

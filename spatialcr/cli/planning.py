@@ -5,7 +5,7 @@ import os
 import re
 from typing import Any
 
-from spatialcr.cli.inputs import detector_name
+from spatialcr.cli.values import detector_name
 from spatialcr.data.occasions.detectors import DETECTORS
 from spatialcr.data.traps import Traps
 from spatialcr.detection.functions import USUAL_FUNCTION

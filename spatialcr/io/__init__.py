@@ -5,6 +5,7 @@ The rest of the package imports from here, and not from the folders inside.
 
 from spatialcr.io.archive import DAMAGE, damaged, read_archive, write_archive
 from spatialcr.io.cameras.reading import read_camera_survey
+from spatialcr.io.cameras.recognising import is_camera_study
 from spatialcr.io.gis.alignment import mask_in_system
 from spatialcr.io.gis.geotiff import write_geotiff
 from spatialcr.io.gis.habitat import make_mask
@@ -36,6 +37,7 @@ __all__ = [
     "add_telemetry",
     "damaged",
     "detectors_named_in",
+    "is_camera_study",
     "is_layer",
     "logger",
     "make_mask",

@@ -1,0 +1,23 @@
+"""Telling a camera study's files from capture and trap files."""
+
+import warnings
+from collections.abc import Sequence
+
+from spatialcr.errors import SpatialCRError
+from spatialcr.io.cameras.deployments import DEPLOYMENTS
+from spatialcr.io.cameras.packages import open_package
+from spatialcr.io.tables.reading import Reader
+
+
+def is_camera_study(records: str, others: Sequence[str], encoding: str | None = None) -> bool:
+    """Whether the files are a Camtrap DP, or the second has dates of setup and retrieval."""
+    if len(others) != 1:
+        return not others and open_package(records) is not None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # reading the survey gives them again
+            table = Reader([DEPLOYMENTS], None, encoding, None).cells(others[0], DEPLOYMENTS)
+    except SpatialCRError:
+        return False
+    keys = {column.key for column in table.columns}
+    return all(keys.intersection(DEPLOYMENTS.roles[role][0]) for role in ("setup", "retrieval"))
