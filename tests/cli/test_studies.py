@@ -60,3 +60,14 @@ def test_closed_writes_its_table_and_a_report(survey, tmp_path):
 def test_an_option_of_the_other_kind_of_file_is_refused_by_its_flag(survey, capsys):
     assert main(["fit", *CAMERAS, "--n-occasions", "5"]) == 1
     assert "take no --n-occasions" in capsys.readouterr().err
+
+
+def test_check_takes_camera_records_and_mark_files(survey, tmp_path, capsys):
+    assert main(["check", *CAMERAS[:2]]) == 0
+    assert f"{survey.n_animals} animals" in capsys.readouterr().out
+    (tmp_path / "mice.inp").write_text("1010 3;\n0110 2;\n")
+    assert main(["check", "mice.inp", "--summary"]) == 0
+    assert "5 animals" in capsys.readouterr().out
+    (tmp_path / "mice.inp").write_text("1010 3;\n011 2;\n1100 1;\n")
+    assert main(["check", "mice.inp"]) == 1
+    assert "line 2" in capsys.readouterr().err

@@ -7,17 +7,22 @@ from spatialcr.errors import SpatialCRError
 from spatialcr.io.cameras.deployments import DEPLOYMENTS
 from spatialcr.io.cameras.packages import open_package
 from spatialcr.io.tables.reading import Reader
+from spatialcr.io.tables.report import logger
 
 
 def is_camera_study(records: str, others: Sequence[str], encoding: str | None = None) -> bool:
     """Whether the files are a Camtrap DP, or the second has dates of setup and retrieval."""
     if len(others) != 1:
         return not others and open_package(records) is not None
+    # Reading the survey gives any notes and warnings again.
+    was_disabled, logger.disabled = logger.disabled, True
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # reading the survey gives them again
+            warnings.simplefilter("ignore")
             table = Reader([DEPLOYMENTS], None, encoding, None).cells(others[0], DEPLOYMENTS)
     except SpatialCRError:
         return False
+    finally:
+        logger.disabled = was_disabled
     keys = {column.key for column in table.columns}
     return all(keys.intersection(DEPLOYMENTS.roles[role][0]) for role in ("setup", "retrieval"))
