@@ -8,6 +8,7 @@ from spatialcr.cli import values
 from spatialcr.cli.inputs import add_survey_arguments, given, survey_from
 from spatialcr.cli.masks import add_mask_arguments, mask_options
 from spatialcr.cli.outputs import check_outputs, report, reworded
+from spatialcr.data.added.sightings import has_sightings
 from spatialcr.data.units import density_unit
 from spatialcr.detection.functions import USUAL_FUNCTION
 from spatialcr.errors import ModelError
@@ -50,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--average", action="store_true", help="average density over the models, by weight")
     add("--interval", choices=METHODS, default="wald", help="how to find the limits")
     add("--c-hat", type=values.number_or_auto, metavar="N|auto", help="widen density's limits")
-    add("--seed", type=int, help="for a bootstrap; the same seed gives the same limits")
+    add("--seed", type=int, help="the same seed gives the same limits")
     add("--summary", action="store_true", help="print the best model's coefficients too")
     add("--table", metavar="FILE", help="write the model table as .csv or .xlsx")
     add("--estimates", metavar="FILE", help="write the densities as .csv or .xlsx")
@@ -73,14 +74,15 @@ def run(args: argparse.Namespace) -> int:
         f"{len(survey.sessions)} session(s)\n"
     )
     names = ("likelihood", "groups", "classes", "per", "saturation", "distance")
-    options = given(args, names) | {"fixed": dict(args.fixed or ()), **mask_options(args, survey)}
+    options = given(args, names) | mask_options(args, survey)
+    options["fixed"] = dict(args.fixed or ())
     fits = fit_models(
         _models(args), survey, spatial=True, criterion=args.criterion, n_jobs=args.n_jobs, **options
     )
     print(reworded(fits, args), end="\n\n")
     table = fits.table
     if args.c_hat is not None:
-        fits = _widened(fits, args.c_hat, table.index[0], only_density=args.unmarked is None)
+        fits = _widened(fits, args)
     best = fits[table.index[0]]
     if args.summary:
         print(reworded(fits, args)[table.index[0]].summary(), end="\n\n")
@@ -102,12 +104,12 @@ def run(args: argparse.Namespace) -> int:
     return 1 if fits.failures else 0
 
 
-def _widened(fits: ModelSet, c_hat: float | str, best: str, only_density: bool) -> ModelSet:
-    """Every fit with the same c-hat; "auto" is the best fit's own estimate."""
-    if not only_density and c_hat == "auto":  # each is corrected by simulating from itself
-        widened = {name: fit.with_c_hat() for name, fit in fits.items()}
+def _widened(fits: ModelSet, args: argparse.Namespace) -> ModelSet:
+    """Every fit with the same c-hat, where "auto" is the best fit's; or each by its simulations."""
+    if args.c_hat == "auto" and has_sightings(fits.best.model.data.sessions):
+        widened = {n: f.with_c_hat(seed=args.seed, n_jobs=args.n_jobs) for n, f in fits.items()}
     else:
-        factor = fits[best].with_c_hat(None if isinstance(c_hat, str) else c_hat, only="D").c_hat
+        factor = fits.best.with_c_hat(None if args.c_hat == "auto" else args.c_hat, only="D").c_hat
         print(f"The variance of density is multiplied by a c-hat of {factor:.2f}.\n")
         widened = {name: fit.with_c_hat(factor, only="D") for name, fit in fits.items()}
     return ModelSet(widened, fits.failures, fits.criterion)

@@ -186,7 +186,7 @@ def _camera_survey(args: argparse.Namespace, chosen: dict[str, Any]) -> Survey:
         )
     options = given(args, _OF_CAMERAS)
     options["traps"] = options.pop("stations", None)
-    return read_camera_survey(args.captures, *args.traps, **chosen, **options)
+    return read_camera_survey(args.captures, next(iter(args.traps), None), **chosen, **options)
 
 
 def _with_telemetry(survey: Survey, args: argparse.Namespace) -> Survey:

@@ -71,3 +71,14 @@ def test_check_takes_camera_records_and_mark_files(survey, tmp_path, capsys):
     (tmp_path / "mice.inp").write_text("1010 3;\n011 2;\n1100 1;\n")
     assert main(["check", "mice.inp"]) == 1
     assert "line 2" in capsys.readouterr().err
+
+
+def test_camera_records_with_unmarked_animals_give_a_density(survey):
+    records = pd.read_csv("records.csv", dtype=str)
+    records.loc[records["Individual"].astype(int) % 2 == 0, "Individual"] = "plain"
+    records.to_csv("records.csv", index=False)
+    partly = scr.read_camera_survey(*CAMERAS[:2], detector="count", unmarked="plain")
+    with pytest.warns(scr.FitWarning):
+        expected = scr.secr("", partly, buffer=100, spacing=15).fit().density()
+    found = density(*CAMERAS[:3], "count", "--unmarked", "plain")
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
