@@ -45,7 +45,7 @@ def ours(name: str) -> tuple[float, float, float]:
 
 def theirs(name: str, threads: int) -> dict | None:
     """secr's result, or None if it is still fitting at the cut-off."""
-    script = Path(__file__).with_name("secr_fit.R")
+    script = Path(__file__).parent / "peers" / "secr_fit.R"
     command = ["Rscript", str(script), str(REFERENCE), name, str(threads)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         process.stdout.readline()  # it has loaded the data

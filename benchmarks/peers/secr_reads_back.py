@@ -1,6 +1,6 @@
 """Check that secr reads what we write, with the same counts.
 
-    python -m benchmarks.secr_reads_back
+    python -m benchmarks.peers.secr_reads_back
 
 Simulated surveys with awkward labels, effort, deaths, an empty session and a layout for each
 session are written as .txt and as .csv, with a mask. Needs R with secr and jsonlite.

@@ -1,6 +1,6 @@
 """Show which log-likelihood is right when the hazard-rate function is nearly a step.
 
-    python -m benchmarks.steep_hazard_rate
+    python -m benchmarks.peers.steep_hazard_rate
 
 On a simulated multi-catch survey, ours and secr's are compared with the
 likelihood summed to 100 digits. Needs R with secr and jsonlite.
@@ -13,7 +13,7 @@ from decimal import Decimal, getcontext
 import numpy as np
 
 import spatialcr as scr
-from benchmarks.other_models import secr_llf, simulated
+from benchmarks.peers.other_models import secr_llf, simulated
 
 H0, SIGMA = 0.11, 42  # near the estimates when z is held at 30
 SHAPES = (3, 20, 30, 40)

@@ -1,6 +1,6 @@
 """Time the telemetry reference cases beside secr, and show what the number of fixes costs.
 
-    python -m benchmarks.telemetry [--ours-only]
+    python -m benchmarks.peers.telemetry [--ours-only]
 
 Times are CPU seconds on one thread, from data in memory to density with its error. The reference
 cases need ../shared/reference, and secr's times need R and secr.

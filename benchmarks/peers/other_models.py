@@ -1,6 +1,6 @@
 """Check our log-likelihood against secr's on simulated data, for models with no reference case.
 
-    python -m benchmarks.other_models
+    python -m benchmarks.peers.other_models
 
 Each survey has two sessions, uneven effort, deaths, and covariates with missing values. Needs R
 with secr and jsonlite.

@@ -1,6 +1,6 @@
 """Time the mark-resight reference cases beside secr.
 
-    python -m benchmarks.sightings [--ours-only] [--most RATIO]
+    python -m benchmarks.peers.sightings [--ours-only] [--most RATIO]
 
 Times are as in telemetry.py. secr is stopped once it has taken RATIO times as long (by default
 200), and its time is then a lower bound.
@@ -14,7 +14,7 @@ from pathlib import Path
 
 import spatialcr as scr
 from benchmarks.against_secr import has_secr
-from benchmarks.telemetry import timed
+from benchmarks.peers.telemetry import timed
 from tests.reference import REFERENCE
 from tests.resighted import sighting_cases, sightings_of
 

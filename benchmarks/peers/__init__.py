@@ -1,0 +1,1 @@
+"""Comparisons with secr, and the R scripts that run it."""
