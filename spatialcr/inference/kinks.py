@@ -5,7 +5,7 @@ import numpy as np
 from spatialcr.data.arrays import Bools, Floats
 from spatialcr.inference.optimise import Objective, evaluate, positive_inverse
 
-_NARROW, _WIDE = 2e-5, 0.05
+_NARROW, _WIDE = 2e-5, 0.02
 # A maximum on a kink is located to this many standard errors.
 _NEARBY = 0.03
 _MOST_PROBES = 8

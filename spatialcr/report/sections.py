@@ -93,7 +93,8 @@ def _parameters(subject: Subject) -> str:
     cut = any(len(rows) > _MOST_ROWS for rows in parts.values())
     columns = {"estimate": best.params, "se": best.bse, **best.conf_int()}
     linked = pd.DataFrame(columns).assign(pvalue=best.pvalues.map(_pvalue).to_numpy())
-    in_hectares = " Those of D are for hectares." * ("D" in best.model.target.specification.rules)
+    unit = "kilometres" if subject.per == "km" else "hectares"
+    in_hectares = f" Those of D are for {unit}." * ("D" in best.model.target.specification.rules)
     return (
         paragraph(f"The {'best ' * subject.is_set}model is {best.model.description.label}.")
         + table(natural)

@@ -14,6 +14,7 @@ from spatialcr.spatial.diagnostics import (
     integration,
     mask_bias,
     movement,
+    paths,
     recaptures,
     saturation,
     sightings,
@@ -48,7 +49,7 @@ CHECKS = (
     Check(
         movement.unseen_movement,
         passed="Animals were seen to move, and the array is large beside a home range.",
-        applies=lambda fit: fit.sigma_is_from_moves and fit.is_straight,
+        applies=lambda fit: fit.sigma_is_from_moves,
     ),
     Check(
         movement.implausible_moves,
@@ -112,7 +113,18 @@ CHECKS = (
         MaskWarning,
         optional=True,
         passed="Neither a wider buffer nor finer cells would change density by more than about 1%.",
-        applies=lambda fit: fit.maximum.converged and not fit.unknown_densities,
+        applies=lambda fit: (
+            fit.maximum.converged and not (fit.unknown_densities or paths.applies(fit))
+        ),
+    ),
+    Check(
+        lambda fit: [*paths.coarse_cells(fit), *paths.narrow_buffer(fit)],
+        MaskWarning,
+        optional=True,
+        passed="Cells are small beside a home range, and few animals come from beyond the mask.",
+        applies=lambda fit: (
+            fit.maximum.converged and paths.applies(fit) and not fit.unknown_densities
+        ),
     ),
 )
 

@@ -70,6 +70,8 @@ def dispersion(totals: Totals, params: Floats, likelihood: Likelihood) -> Disper
                 own = expected[cohort] * sizes[cohort] / expected[cohort].sum()
                 area = own.sum() ** 2 / (own**2 / quadrature.gathered(site.cell_area)).sum()
                 width = np.sqrt(1e4 * area / np.pi / n_blocks(sizes[cohort]))
+                if totals.compiled.landscape.is_linear:  # the area is then kilometres
+                    width = 1000 * area / 2 / n_blocks(sizes[cohort])
                 width = max(width, _NARROWEST * totals.target.rough_sigma)
                 covariates = _covariates(totals, site, surface, quadrature.cells)
                 grounds[cohort] = _Patches(site.cells, quadrature.cells, own, covariates, width)
