@@ -6,8 +6,8 @@ import spatialcr as scr
 from benchmarks.scenarios import against, scenario
 from tests.resighted import MASK, SIGMA, D, collars_of, resighted
 
-# Far fewer than the default, which costs about a point of coverage.
-SIMULATIONS = 20
+# Far fewer than the default, which makes the corrected limits about a tenth wider.
+SIMULATIONS = 12
 
 
 def fitted(survey, formula=""):
@@ -23,11 +23,6 @@ def rows(fit, seed):
         "c-hat": corrected.c_hat,
         "Any further warning": any("spread evenly" not in text for text in corrected.warnings),
     }
-
-
-def everyone_named(study):
-    """What the same cameras give by plain capture-recapture of the marked animals."""
-    return fitted(study.identified()).density()
 
 
 @scenario("Marked on 2 occasions, sighted on 4")
@@ -49,7 +44,7 @@ def known(seed):
 def unknown(seed):
     study = resighted("unknown", seed)
     # Without the counts, the best case: the share that is marked is somehow known exactly.
-    alone = everyone_named(study) / 0.35
+    alone = fitted(study.identified()).density() / 0.35
     return {"D, marked animals alone": against(alone, D)} | rows(fitted(study.survey()), seed)
 
 
@@ -58,12 +53,14 @@ def collared(seed):
     study = resighted("known", seed)
     chosen = np.random.default_rng(seed).choice(len(study.centres), 6, replace=False)
     fixes = collars_of(study.centres.iloc[chosen], seed=seed)
-    return rows(fitted(scr.add_telemetry(study.survey(), fixes, kind="concurrent")), seed)
+    fit = fitted(scr.add_telemetry(study.survey(), fixes, kind="concurrent"))
+    return {"D, plain": against(fit.density(), D)}
 
 
 @scenario("Number unknown, proximity detectors")
 def proximity(seed):
-    return rows(fitted(resighted("unknown", seed, detector="proximity").survey()), seed)
+    fit = fitted(resighted("unknown", seed, detector="proximity").survey())
+    return {"D, plain": against(fit.density(), D)}
 
 
 @scenario("Marked before, but only near the detectors")

@@ -7,6 +7,7 @@ the score. J is measured on surveys simulated from the fit, none of which needs 
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from spatialcr.inference.maximum import Maximum
 from spatialcr.models.base import CaptureModel
@@ -30,7 +31,9 @@ def sandwiched(
     """
     root = maximum.root
     scores = plan.scores(model, maximum.params) @ root
-    spread = np.atleast_2d(np.cov(scores.T))
+    # Student's allowance for measuring it on few surveys: 1% with 200, and 24% with 12.
+    allowance = (special.stdtrit(len(scores), 0.975) / special.ndtri(0.975)) ** 2
+    spread = allowance * scores.T @ scores / len(scores)
     if maximum.penalty:
         spread += root.T * maximum.penalty.precision @ root
     # As with any c-hat, no variance is made less than the plain one.
