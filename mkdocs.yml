@@ -28,28 +28,28 @@ validation:
   unrecognized_links: warn
 nav:
   - index.md
-  - Data: [data.md, traps.md, sessions.md, file-formats.md,
-           r-objects.md, cameras.md, camtrap-dp.md, coordinates.md, habitat.md,
-           gis-covariates.md, histories.md, writing.md]
-  - Models: [formulas.md, smooths.md, random-effects.md, detection-by-habitat.md, relative-density.md,
-             spatial.md, single-catch.md, detectors.md,
-             searches.md, telemetry.md, masks.md, closed.md, inverse-prediction.md]
-  - After the fit: [results.md, units.md, trends.md, terms.md, selection.md, plots.md, report.md,
-                    saving.md, warnings.md]
-  - Planning: [simulation.md]
+  - Start: [tutorial.md, choosing.md, cli.md, coming-from.md, citing.md]
+  - Data: [data.md, animals.md, traps.md, sessions.md, detectors.md, subsets.md, file-formats.md,
+           r-objects.md, cameras.md, camera-times.md, camtrap-dp.md, writing.md]
+  - Maps: [masks.md, habitat.md, gis-covariates.md, coordinates.md]
+  - Models: [spatial.md, formulas.md, predictors.md, smooths.md, random-effects.md,
+             detection-by-habitat.md, relative-density.md, likelihood.md]
+  - Special surveys: [searches.md, telemetry.md,
+                      single-catch.md, inverse-prediction.md, inverse-method.md]
+  - Without locations: [histories.md, mark-files.md, closed.md, closed-estimators.md,
+                        closed-checks.md, closed-likelihood.md]
+  - Results: [results.md, intervals.md, units.md, trends.md, terms.md, selection.md, plots.md,
+              report.md, saving.md]
+  - Checks: [warnings.md, goodness-of-fit.md]
+  - Planning: [simulation.md, design.md]
   - Vignettes:
-      - vignettes/otis.md
+      - vignettes/cameras.md
+      - vignettes/scats.md
       - vignettes/model-set.md
       - vignettes/covariates.md
       - vignettes/trend.md
-      - vignettes/removal.md
       - vignettes/single-catch.md
-  - Reference:
-      - cli.md
-      - progress.md
-      - coming-from.md
-      - methods.md
-      - validation.md
-      - performance.md
-      - api.md
-      - architecture.md
+      - vignettes/otis.md
+      - vignettes/removal.md
+  - Reference: [api.md, progress.md, parallel.md, saved-format.md, methods.md, validation.md,
+                published-simulation.md, performance.md, architecture.md]

@@ -1,4 +1,4 @@
-"""What a saved file holds of a fit. docs/saving.md describes the format."""
+"""What a saved file holds of a fit. docs/saved-format.md describes the format."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
