@@ -40,7 +40,7 @@ nav:
                         closed-checks.md, closed-likelihood.md]
   - Results: [results.md, intervals.md, units.md, trends.md, terms.md, selection.md, plots.md,
               report.md, saving.md]
-  - Checks: [warnings.md, goodness-of-fit.md]
+  - Checks: [warnings.md, outliers.md, clustering.md, goodness-of-fit.md]
   - Planning: [simulation.md, design.md]
   - Vignettes:
       - vignettes/cameras.md
