@@ -6,6 +6,7 @@ import pytest
 
 import spatialcr as scr
 from tests import collars
+from tests.resighted import resighted
 from tests.surveys import simple
 
 pytestmark = pytest.mark.filterwarnings("ignore::spatialcr.errors.SpatialCRWarning")
@@ -29,6 +30,7 @@ def all_but_a_far_cell(survey):
     [
         (searched, "sigma", "", {}),
         (collars.collared, "h0", "", {}),
+        (lambda: resighted("marking").survey(), "sigma", "", {}),
         (lambda: simple(side=4, detector="single"), "sigma", "", {"saturation": True}),
         (lambda: simple(side=4), "sigma", "resistance ~ slope", {}),
     ],
@@ -40,7 +42,7 @@ def test_one_habitat_is_a_change_of_intercept(make, name, rest, options):
         scr.secr([f, rest], survey, mask=mask, **options) for f in ("", f"{name} ~ cover")
     )
     known = {"D.Intercept": 2, "h0.Intercept": -1, "sigma.Intercept": 3.3, "resistance.slope": 0.2}
-    params = pd.Series(known)[plain.exog_names]
+    params = pd.Series(known).reindex(plain.exog_names, fill_value=1.0)
     shifted = params.reindex(ours.exog_names, fill_value=0.3)
     shifted[f"{name}.Intercept"] -= 0.3
     assert ours.loglike(shifted) == pytest.approx(plain.loglike(params), abs=2e-3)
