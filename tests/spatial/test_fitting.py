@@ -34,6 +34,7 @@ def test_estimates_do_not_depend_on_order_labels_or_origin(seed):
     np.testing.assert_allclose(moved.density(), plain.density(), rtol=2e-4)
 
 
+@pytest.mark.filterwarnings("ignore:Mean density rests on cells")
 def test_a_quadratic_in_raw_utm_coordinates_is_harmless():
     formula, survey = "D ~ x + y + I(x**2) + I(y**2) + x:y", simple(3)
     near, far = (
