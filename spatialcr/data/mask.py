@@ -1,6 +1,6 @@
 """The cells where home-range centres may lie."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -57,7 +57,7 @@ class Mask(Frozen):
         """The area of all cells in hectares."""
         return self.cell_area * len(self)
 
-    def assign(self, **covariates: Any) -> "Mask":
+    def assign(self, **covariates: Any) -> Self:
         """A mask with more covariates, each a value for every cell or a function of `to_frame()`.
 
         For example ``mask.assign(north=lambda cells: cells.y / 1000)``.
@@ -74,7 +74,7 @@ class Mask(Frozen):
             raise DataError(f"A covariate needs a value for each cell: {error}.") from error
         return self.replace(covariates=table.iloc[:, 2:])
 
-    def subset(self, keep: ArrayLike) -> "Mask":
+    def subset(self, keep: ArrayLike) -> Self:
         """The cells for which `keep`, a boolean for each cell, is true."""
         chosen = np.asarray(keep)
         if chosen.dtype != bool or chosen.shape != (len(self),) or not chosen.any():
@@ -100,7 +100,7 @@ class Mask(Frozen):
             parts.append(f"covariates {listing(self.covariates)}")
         return f"<Mask: {', '.join(parts)}>"
 
-    def replace(self, **changes: Any) -> "Mask":
+    def replace(self, **changes: Any) -> Self:
         """A copy with other values for some arguments of `Mask`."""
         return type(self)(**(self.__dict__ | changes))
 
@@ -143,7 +143,7 @@ class LinearMask(Mask):
         """The length of all cells in kilometres."""
         return self.area
 
-    def subset(self, keep: ArrayLike) -> "Mask":
+    def subset(self, keep: ArrayLike) -> Self:
         """The cells for which `keep` is true. No path runs through the others."""
         cells, chosen = super().subset(keep), np.asarray(keep)
         whole = chosen[self.links].all(axis=1)

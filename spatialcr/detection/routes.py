@@ -62,7 +62,7 @@ def require_on_graph(traps: Traps, graph: Graph, spacing: float, sigma: float, w
 def require_ways(session: Session, reached: np.ndarray) -> None:
     """Refuse histories that no centre can explain. `reached` is detectors by pieces, or cells."""
     traps, where = session.traps, f"In session {session.label}"
-    if (alone := ~reached.any(axis=1)).any():
+    if (alone := np.count_nonzero(reached, axis=1) == 0).any():
         raise DataError(
             f"{where}, detectors {_named(traps, alone)} are cut off from the mask: their distance "
             "to every cell is infinite. Check those rows of the matrix."

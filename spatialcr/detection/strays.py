@@ -110,8 +110,8 @@ class Moves:
         return np.searchsorted(self._starts, animal, "right") - 1
 
     def _stray(self, move: int) -> Stray:
-        number = self._session_of(self.animal[move])
-        rows = self._row[[self._origin[move], self._end[move]]]
+        number = int(self._session_of(self.animal[move]))
+        rows = self._row[[self._origin[move], self._end[move]]].astype(np.int64)
         animal = int(self.animal[move] - self._starts[number])
         return Stray(self._sessions[number], animal, rows, float(self.metres[move]))
 

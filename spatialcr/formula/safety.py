@@ -3,6 +3,7 @@
 import ast
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 from spatialcr.errors import FormulaError, listing, suggest
 
@@ -187,7 +188,9 @@ class _Inspector:
         self.options(node, node.args[1:], sizes=name in ("poly", "bs", "cr"))
 
     def smooth(self, node: ast.Call) -> None:
-        options = {keyword.arg: getattr(keyword.value, "value", "") for keyword in node.keywords}
+        options: dict[str | None, Any] = {
+            keyword.arg: getattr(keyword.value, "value", "") for keyword in node.keywords
+        }
         size, inner = options.pop("k", None), _Inspector(self.expression, Usage())
         counts = []
         for argument in node.args:

@@ -64,7 +64,7 @@ def _plane(points: Floats) -> Floats:
 
 def _scattered(count: int) -> Floats:
     """Fixed numbers between 0 and 1, which fall in with no pattern in the rows."""
-    return np.arange(count) * 0.6180339887 % 1
+    return np.arange(count, dtype=np.float64) * 0.6180339887 % 1
 
 
 def _spread(points: Floats, count: int) -> Floats:

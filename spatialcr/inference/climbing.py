@@ -34,7 +34,7 @@ def matched(
 
     def tilted(at: Floats) -> tuple[float, Floats]:
         value, slope = pilot(at)
-        rise = np.tanh(tilt @ (at - params) / size)
+        rise = float(np.tanh(tilt @ (at - params) / size))
         return value + llf - rough_llf + size * rise, slope + tilt * (1 - rise**2)
 
     return tilted

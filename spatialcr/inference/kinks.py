@@ -21,9 +21,9 @@ def information_across(objective: Objective, params: Floats, basis: Floats, wide
         return evaluate(objective, params + step * basis[:, column], basis)[1]
 
     here, rows = evaluate(objective, params, basis)[1], np.zeros((len(wide),) * 2)
-    for column in np.flatnonzero(~wide):
+    for column in np.flatnonzero(~wide).tolist():
         rows[column] = (here - slope(_NARROW, column)) / _NARROW
-    for column in np.flatnonzero(wide):
+    for column in np.flatnonzero(wide).tolist():
         rows[column] = (slope(-_WIDE, column) - slope(_WIDE, column)) / (2 * _WIDE)
     return (rows + rows.T) / 2
 
@@ -43,7 +43,7 @@ def least_gradient(
             break
         llf, ahead = evaluate(objective, params + basis @ step * (_NEARBY / length), basis)
         fall = gradient - ahead
-        share = step @ fall / max(fall @ inverse @ fall, 1e-300)
+        share = step @ fall / max(float(fall @ inverse @ fall), 1e-300)
         if not (np.isfinite(llf) and 0 < share <= 1):  # it still rises there
             break
         gradient = gradient - share * fall

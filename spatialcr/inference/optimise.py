@@ -36,7 +36,7 @@ class Point:
     def stepped(self, basis: Floats) -> "Point":
         """Where the next step is expected to end."""
         step = self.inverse @ self.gradient
-        llf = self.llf + step @ self.gradient / 2
+        llf = self.llf + float(step @ self.gradient) / 2
         return Point(self.params + basis @ step, llf, 0 * step, self.inverse, self.settled)
 
 

@@ -29,7 +29,7 @@ class Penalty:
         Each block's effective number of parameters, and the most that the data would allow it.
     """
 
-    block: Ints = field(default_factory=partial(np.zeros, 0, int))
+    block: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     variance: Floats = field(default_factory=_none)
     edf: Floats = field(default_factory=_none)
     rank: Floats = field(default_factory=_none)
@@ -94,7 +94,7 @@ class _PenalisedObjective:
     def __call__(self, params: Floats) -> tuple[float, Floats]:
         llf, score = self.likelihood(params)
         pull = self._precision * params
-        return llf - pull @ params / 2, score - pull
+        return llf - float(pull @ params) / 2, score - pull
 
     @property
     def information(self) -> object:

@@ -97,7 +97,7 @@ class Description(Protocol):
     title: str
     label: str  # the model in a few words, for the selection table
     meaning: str  # equal for two models if their parameters of the same name mean the same
-    distances = "straight"  # one model is a special case of another only if these are equal
+    distances: str = "straight"  # one model is a special case of another only if these are equal
 
     def facts(self) -> list[tuple[str, str]]:
         """Labelled facts about the data and options, for the head of the summary."""

@@ -75,9 +75,8 @@ class Panel:
         """Draw transects, or outline polygons and tint them, leaving their holes clear."""
         layouts = {each.vertices.tobytes(): each for each in shapes}.values()
         parts = [p for each in layouts for own in each.parts() for p in own if self.holds(p).any()]
-        edge = [withStroke(linewidth=2.2, foreground="black")] if halo else []
         lines = LineCollection(parts, colors="white" if halo else GREY, lw=1.1, zorder=2)
-        lines.set_path_effects(edge)
+        lines.set_path_effects([withStroke(linewidth=2.2, foreground="black")] if halo else [])
         self.key[shapes[0].kind.capitalize()] = self.ax.add_collection(lines)
         if shapes[0].is_area and not halo:
             inside = Path.make_compound_path(*(Path(part, closed=True) for part in parts))

@@ -55,5 +55,6 @@ def _session_from(saved: dict[str, Any]) -> Session:
     shapes = saved["traps"].get("shapes")
     rebuilt = {"occasion_covariates": varying, "shapes": shapes and Shapes(**shapes)}
     traps = Traps(**saved["traps"] | rebuilt, check_degrees=False)
-    saved = saved | {"traps": traps, "animal_ids": tuple(saved["animal_ids"])}
-    return Session(**saved | {"added": added_from(saved.get("added", {}))})
+    ids, added = tuple(saved["animal_ids"]), added_from(saved.get("added", {}))
+    saved = saved | {"traps": traps, "animal_ids": ids, "added": added}
+    return Session(**saved)

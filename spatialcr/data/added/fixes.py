@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spatialcr.data.added.base import AddedData, Move
-from spatialcr.data.arrays import Bools, Floats, Ints, frozen
+from spatialcr.data.arrays import Bools, Floats, Ints, frozen, totals_by
 from spatialcr.data.common import covariate_table, merged_covariates, require_distinct, rows_of
 from spatialcr.data.session import Session
 from spatialcr.errors import DataError, DataWarning, listing, warn
@@ -78,7 +78,7 @@ class Fixes(AddedData):
     @cached_property
     def squares(self) -> Floats:
         """For each collar, the sum of the squared distances of its fixes from their mean."""
-        return np.bincount(self.collar, np.square(self.xy - self.means[self.collar]).sum(axis=1))
+        return totals_by(self.collar, np.square(self.xy - self.means[self.collar]).sum(axis=1))
 
     @cached_property
     def medians(self) -> Floats:
@@ -256,7 +256,7 @@ def all_fixes(sessions: Sequence[Session]) -> list[tuple[Session, Fixes]]:
 def has_enough_fixes(sessions: Sequence[Session]) -> bool:
     """Whether the fixes alone give sigma to within about 15%."""
     found = [fixes for _, fixes in all_fixes(sessions)]
-    return sum((fixes.counts - 1) @ (fixes.squares > 0) for fixes in found) >= _ENOUGH
+    return sum(int((fixes.counts - 1) @ (fixes.squares > 0)) for fixes in found) >= _ENOUGH
 
 
 def typical_spread(sessions: Sequence[Session]) -> float:

@@ -24,7 +24,7 @@ def run_starts(occasions: Any, n_occasions: int) -> Bools:
         return np.arange(n_occasions) == 0
     if _is_count(occasions):
         return np.arange(n_occasions) % occasions == 0
-    runs = list(occasions) if isinstance(occasions, Iterable) else [None]
+    runs: list[Any] = list(occasions) if isinstance(occasions, Iterable) else [None]
     runs = [runs] if all(map(_is_count, runs)) else runs
     runs = [list(run) if isinstance(run, Iterable) else [run] for run in runs]
     if not all(run and all(map(_is_count, run)) for run in runs):

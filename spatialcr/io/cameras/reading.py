@@ -178,7 +178,7 @@ def read_camera_survey(
         tallies = labels.tallied(table.take(rows[nameless]), *cells, shape)
         counts.append({k: v if detector == "count" else np.sign(v) for k, v in tallies.items()})
         rows, trap = rows[~nameless], trap[~nameless]
-        session = SessionRows(captures, rows, trap, label, detector)
+        session = SessionRows(captures, rows, trap, label, (detector,))
         built.append(session.session(own.traps, len(dates), dates))
     survey = Survey(built, detector, with_order(by_session, deployed.labels, session_order))
     return survey if unmarked is None else with_sightings(survey, counts, marking, n_marked)

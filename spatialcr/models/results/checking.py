@@ -140,7 +140,8 @@ class Checking(Coefficients):
         if only is not None:
             only = choose("only", only, ["D"])
             spatial(self.model, 'only="D"')
-        maximum, doubts, is_composite = self._maximum.plain, [], self.model.sampler.is_composite
+        doubts: list[str] = []
+        maximum, is_composite = self._maximum.plain, self.model.sampler.is_composite
         if c_hat is None and is_composite:
             plan = Replicates(
                 n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, progress=progress

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialcr.data.arrays import Ints, distinct
+from spatialcr.data.arrays import Ints, distinct, totals_by
 from spatialcr.data.movement import root_pooled_spatial_variance
 from spatialcr.data.occasions.detectors import in_words, named_types
 from spatialcr.data.session import Session
@@ -111,7 +111,7 @@ class Filling:
             self._places.append((night[occasion[head]], trap[head]))
         self.settings, self._code = settings.split(codes)
         full = np.concatenate([own[own > 0] for own in codes]) - 1
-        self._counts = np.bincount(full) * 1.0, np.bincount(full, np.concatenate(caught)) * 1.0
+        self._counts = np.bincount(full).astype(float), totals_by(full, np.concatenate(caught))
 
     def _nights(self, number: int, counts: Ints) -> tuple[Ints, Ints]:
         """An occasion for each night that must be followed, and each full trap's night."""
@@ -148,8 +148,8 @@ class Filling:
             for batch, rows in zip(site.batches, site.set_rows, strict=True):
                 code = self._code[batch.conditions // N_RESPONSES]
                 rows.append(SetRows(np.tile(code, len(batch.profiles))))
-        parameters, rows = zip(*(self._bound(n, requests) for n in self._names), strict=True)
-        hazards = list(zip(*rows, strict=True))
+        parameters, bound = zip(*(self._bound(n, requests) for n in self._names), strict=True)
+        hazards = list(zip(*bound, strict=True))
         filling = [_shared(*plan, hazards) for plan in plans if plan[2]]
         self._refuse_huge(filling, study.n_states)
         times = OpenTimes(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from spatialcr.data.added.fixes import all_fixes
-from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.arrays import Floats, Ints, totals_by
 from spatialcr.data.mask import LinearMask, Mask
 from spatialcr.data.survey import Survey
 from spatialcr.detection.distances import Distance, straight_distances
@@ -246,7 +246,7 @@ class _Costs:
         return np.exp(np.clip(log, -_LARGEST_LOG_COST, _LARGEST_LOG_COST))[self.rows]
 
     def add_score(self, by_log_cost: Floats, score: Floats) -> None:
-        by_row = np.bincount(self.rows, by_log_cost, len(self.parameter.design.matrix))
+        by_row = totals_by(self.rows, by_log_cost, len(self.parameter.design.matrix))
         self.parameter.add_linear_score(by_row, score)
         self.unit.add_score(by_row, score)
 

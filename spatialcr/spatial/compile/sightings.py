@@ -107,7 +107,8 @@ class CompiledSightings:
 
     def _add_site(self, number: int, site: MaskedSite) -> None:
         cohorts, n_groups = self._cohorts, self._cohorts.n_groups
-        stages, opened, parts = [], [], []
+        stages: list[int] = []
+        opened, parts = [], []
         for s in site.sessions.tolist():
             if (own := sightings_of(self._survey.sessions[s])) is None:
                 continue

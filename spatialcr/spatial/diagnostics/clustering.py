@@ -27,7 +27,8 @@ def clustered(fit: Evidence) -> Iterator[str]:
     if not (can_be_seen(fit) and _looks_uneven(fit)):
         return
     pilot, repeats = fit.target.last_pilot, _repeats(fit)
-    for likelihood in filter(None, [pilot and pilot.current, fit.target.counting(fit.params)]):
+    rough = [] if pilot is None else [pilot.current]
+    for likelihood in [*rough, fit.target.counting(fit.params)]:
         c_hat, statistic, degrees = dispersion(fit.totals, fit.params, likelihood)
         degrees /= repeats
         if not (c_hat > _MATTERS and special.chdtrc(degrees, degrees * statistic) < _SURE):

@@ -71,7 +71,7 @@ def narrow_buffer(fit: Evidence) -> Iterator[str]:
 
     def share(reach: float) -> float:
         beyond = Likelihood(compiled.study, Resolution(rays, ROUGH_STEP, reach, brief=True))
-        return scales @ beyond.caught(params) / inside
+        return float(scales @ beyond.caught(params) / inside)
 
     if share(exact.reach) > _CLEARLY_FINE and (bias := share(np.inf)) > _TOLERATED:
         cheap = " Cheap ground carries animals farther than sigma suggests."
@@ -88,7 +88,7 @@ def _rays(mask: Mask, traps: Floats) -> Quadrature:
     cells, outward, radius = _open_edge(mask, traps)
     if not len(cells):
         return Quadrature(
-            mask.xy[:1], np.zeros(1, int), summed(cells, cells, cells, (1, len(mask)))
+            mask.xy[:1], np.zeros(1, int), summed(cells, cells, np.zeros(0), (1, len(mask)))
         )
     farthest = max(_BUFFERS_BEYOND * buffer_of(mask, traps), 2 * mask.spacing)
     ends = np.geomspace(mask.spacing / 2, farthest, _POINTS_ON_A_RAY + 1)

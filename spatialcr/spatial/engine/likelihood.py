@@ -73,7 +73,7 @@ class Likelihood:
         if not basis.size:
             return np.zeros((0, 0))
         if self.has_kinks:
-            wide = basis[self.study.sites[0].distance.kinked].any(axis=0)
+            wide = np.count_nonzero(basis[self.study.sites[0].distance.kinked], axis=0) > 0
             return information_across(self, params, basis, wide)
         terms: list[Term] = [self.captures, *self.others]
         with self._working():

@@ -1,6 +1,7 @@
 """What crossing each cell costs, and how an animal therefore uses the ground round its centre."""
 
 from functools import partial
+from math import isfinite
 from numbers import Real
 from typing import Any
 
@@ -40,7 +41,7 @@ def resistance_surface(
 def home_range(
     totals: Totals, params: Floats, x: Any, y: Any, session: Any, newdata: pd.DataFrame | None
 ) -> pd.DataFrame:
-    if not (isinstance(x, Real) and isinstance(y, Real) and np.isfinite([x, y]).all()):
+    if not (isinstance(x, Real) and isinstance(y, Real) and isfinite(x) and isfinite(y)):
         raise ModelError("Give the centre as two numbers in metres: home_range(x, y).")
     number, centre = _session_at(totals, _sessions(totals, session), np.array([x, y], dtype=float))
     mask, function = totals.target.masks[number], totals.compiled.function

@@ -121,7 +121,7 @@ def sampled_cells(target: SpatialTarget) -> list[Bools]:
     found: dict[tuple, Bools] = {}
     cells = []
     for session, mask in zip(target.data.sessions, target.masks, strict=True):
-        in_use = session.effort.any(axis=1) | ~session.effort.any()
+        in_use = (np.count_nonzero(session.effort, axis=1) > 0) | ~session.effort.any()
         if (key := (id(mask), session.traps.key, in_use.tobytes())) not in found:
             xy, owner = session.traps.covering(mask.spacing)
             gap = KDTree(xy[in_use[owner]]).query(mask.xy)[0]

@@ -107,7 +107,9 @@ def pressures(
     What one trap remembers is followed as a mean over the animals that have the same memory.
     """
     tape, memory = animals.tape, np.arange(n_memories)
-    is_marked, is_last = ((m * 1.0).reshape(-1, 1, 1, 1, 1) for m in (memory > 0, memory == 2))
+    is_marked, is_last = (
+        m.astype(float).reshape(-1, 1, 1, 1, 1) for m in (memory > 0, memory == 2)
+    )
     after_miss = (memory[:, None] == np.minimum(memory, 1)) * 1.0
     after_catch = np.outer(memory == memory[-1], np.ones(n_memories))
     shares = tape.given(np.broadcast_to(1 - is_marked, (n_memories, *animals.value.shape[1:])))
@@ -134,7 +136,7 @@ def pressures(
         if night.ever_here is not None:
             ever = ever * marked + (unknown * (free * kept)).total(0) * effort
             ever = ever / ((shares * is_marked).total(0) + _NOBODY)
-            ever = ever.mapped(np.minimum(ever.value, 1), (ever.value < 1) * 1.0)
+            ever = ever.mapped(np.minimum(ever.value, 1), (ever.value < 1).astype(float))
         if night.last_here is not None:
             last = (rates * free).total(0) / (caught.total(0) + _NOBODY)
     return found

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.arrays import Floats, Ints, totals_by
 from spatialcr.detection.detectors import log_mean_exp_curvature
 from spatialcr.spatial.engine.filling.pressure import Night, mean_time, pressures, waiting
 from spatialcr.spatial.engine.filling.tape import Tape, summed_to
@@ -108,7 +108,7 @@ class _Solution:
 
     def add_score(self, by_pressure: Floats, score: Floats) -> None:
         ends = np.cumsum([len(night) for night in self.nights])
-        by_night = iter(np.split(np.bincount(self._places, by_pressure, ends[-1]), ends[:-1]))
+        by_night = iter(np.split(totals_by(self._places, by_pressure, ends[-1]), ends[:-1]))
         by_values = [np.zeros_like(value) for value in self._values]
         for site in self._sites:
             site.add_slopes([next(by_night) for _ in site.found], by_values, score)
@@ -161,7 +161,7 @@ class _SiteSolution:
         surfaces.add_score(score)
         if study.density is not None and study.scale_rows is not None:
             density = study.density.values(self._params)
-            by_log = np.bincount(study.scale_rows, by_log_scale, len(density))
+            by_log = totals_by(study.scale_rows, by_log_scale, len(density))
             study.density.add_score(self._params, by_log[:, None] / density, score)
 
     def _add_hazards(

@@ -97,7 +97,7 @@ class Sightings(Term):
 
     def marks(self, params: Floats) -> dict[int, tuple[float, float]]:
         """By stratum, for marks put on before: their number, and the mean chance of a record."""
-        found = {}
+        found: dict[int, tuple[float, float]] = {}
         for own, on in self._sites:
             pools = _Pass(self._study, own, on, params).pools
             if isinstance(pools, _EvenMarks):
