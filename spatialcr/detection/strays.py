@@ -65,7 +65,8 @@ class Moves:
     def __init__(self, sessions: Sequence[Session]) -> None:
         self._sessions, located = sessions, [session.located for session in sessions]
         self._starts = np.cumsum([0, *(session.n_animals for session in sessions)])
-        row, xy = (np.concatenate([each[k] for each in located]) for k in (0, 1))
+        row = np.concatenate([each.row for each in located])
+        xy = np.concatenate([each.xy for each in located])
         parts = zip(sessions, located, self._starts, strict=False)
         animal = np.concatenate([s.animal[each.row] + start for s, each, start in parts])
         once = distinct(animal, *xy.T)[0]
@@ -111,7 +112,7 @@ class Moves:
 
     def _stray(self, move: int) -> Stray:
         number = int(self._session_of(self.animal[move]))
-        rows = self._row[[self._origin[move], self._end[move]]].astype(np.int64)
+        rows = self._row[[self._origin[move], self._end[move]]]
         animal = int(self.animal[move] - self._starts[number])
         return Stray(self._sessions[number], animal, rows, float(self.metres[move]))
 
