@@ -34,13 +34,13 @@ def test_estimates_do_not_depend_on_order_labels_or_origin(seed):
     np.testing.assert_allclose(moved.density(), plain.density(), rtol=2e-4)
 
 
-@pytest.mark.filterwarnings("ignore:Mean density rests on cells")
 def test_a_quadratic_in_raw_utm_coordinates_is_harmless():
     formula, survey = "D ~ x + y + I(x**2) + I(y**2) + x:y", simple(3)
-    near, far = (
-        scr.secr(formula, reread(survey, 0, shift), buffer=100).fit()
-        for shift in [(0, 0), (5e5, 6e6)]
-    )
+    with pytest.warns(scr.FitWarning, match="Mean density rests on cells"):
+        near, far = (
+            scr.secr(formula, reread(survey, 0, shift), buffer=100).fit()
+            for shift in [(0, 0), (5e5, 6e6)]
+        )
     assert far.converged
     assert far.llf == pytest.approx(near.llf, abs=1e-3)
     np.testing.assert_allclose(far.density(), near.density(), rtol=5e-3)

@@ -238,7 +238,7 @@ def test_objects_that_secr_saved(shared, name, counts):
 def test_saved_objects_give_secrs_likelihood(shared):
     folder, case = shared / "field-files/r-objects", reference.cases()["blackbear.M0"]
     fit = scr.secr("", scr.read_survey(folder / "blackbear.rds"), mask=reference.data_of(case)[1])
-    with pytest.warns(scr.FitWarning, match="animal 15 of session 1 moved 16,660 m"):
+    with pytest.warns(scr.FitWarning, match="animal 15 of session 2003 moved 16,660 m"):
         assert fit.fit().llf == pytest.approx(case["expected"]["llf"], abs=1e-3)
     mask = scr.read_mask(folder / "possummask.rds")
     assert (len(mask), mask.spacing, list(mask.covariates)) == (5120, 20, ["d.to.shore"])

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,9 +108,8 @@ def test_a_polygon_takes_covariates_from_the_mask():
     np.testing.assert_allclose(fit.abundance(region=box), fit.abundance(region=inner), rtol=2e-3)
 
 
-# One of these 30 surveys has a real move of six sigma.
-@pytest.mark.filterwarnings("ignore:A move is implausibly long")
 def test_the_realised_number_in_a_plot_is_predicted_with_an_honest_error():
+    warnings.filterwarnings("ignore", "A move is implausibly long")  # one is six sigma, by chance
     grid, plot, scores = scr.make_grid(7, 7, spacing=30), shapely.box(0, 0, 180, 180), []
     cells = scr.Mask(np.mgrid[5:180:10, 5:180:10].reshape(2, -1).T, spacing=10)
     covered = 0
