@@ -202,3 +202,29 @@ class LeastCost(Distance):
         parent = np.where(is_root, len(pair), entry[previous_pair]).astype(np.intp)
         half_step = (least[pair] - least[previous_pair]) / (cost[cell] + cost[previous])
         return _Trees(pair + rows.start * n_cells, cell, parent, half_step)
+
+
+class Unmoved(Distance):
+    """Roughly what `paths` would be if the `places` had not been `moved` to their cells."""
+
+    def __init__(self, paths: Distance, places: Floats, moved: Floats) -> None:
+        self._paths, self._places, self._moved = paths, places, moved
+        self.is_fitted, self.kinked = paths.is_fitted, paths.kinked
+
+    def between(self, places: Ints, points: Floats, cells: Ints) -> Floats:
+        metres = self._paths.between(places, points, cells)
+        metres += straight_distances(self._places[places], points)
+        metres -= straight_distances(self._moved[places], points)
+        return np.abs(metres, out=metres)
+
+    def farthest(self, points: Floats) -> float:
+        return self._paths.farthest(points) + float(np.hypot(*(self._places - self._moved).T).max())
+
+    def margin(self, reach: float) -> float:
+        return self._paths.margin(reach)
+
+    def at(self, params: Floats, reach: float) -> Distance:
+        return Unmoved(self._paths.at(params, reach), self._places, self._moved)
+
+    def add_score(self, by_distance: Floats, score: Floats) -> None:
+        self._paths.add_score(by_distance, score)

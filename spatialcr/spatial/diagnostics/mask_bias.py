@@ -24,7 +24,7 @@ def mask_bias(fit: Evidence) -> list[str]:
     compiled, maximum, params = fit.compiled, fit.maximum, fit.params
     if not (maximum.converged and compiled.landscape.is_plain):
         return []
-    exact, last, rows = fit.target.counting(params), fit.target.last_pilot, _Rows(fit)
+    exact, last, rows = fit.target.counting(params), fit.target.last_pilot, Densities(fit)
     spacing = max(site.mask.spacing for site in compiled.sites)
     sigmas = compiled.specification.parameters["sigma"].values(params)
     sigma, problems = float(np.quantile(sigmas, 0.1)), []
@@ -84,7 +84,7 @@ def _ample_spacing(fit: Evidence) -> float:
     return float(np.clip(1.8 / np.sqrt(each @ each / each.sum()), 1 / 3, 1))
 
 
-class _Rows:
+class Densities:
     """The densities that a user may report: of each session and group, and each known class."""
 
     def __init__(self, fit: Evidence) -> None:

@@ -4,15 +4,19 @@ Such distances are known only at the mask's cells, so there is no finer or wider
 """
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.mask import LinearMask, Mask
+from spatialcr.detection.paths import Unmoved
 from spatialcr.detection.routes import graph_of
 from spatialcr.spatial.compile.points import buffer_of
 from spatialcr.spatial.diagnostics.evidence import Evidence
+from spatialcr.spatial.diagnostics.mask_bias import Densities
 from spatialcr.spatial.engine.accuracy import ROUGH_STEP
 from spatialcr.spatial.engine.likelihood import Likelihood
 from spatialcr.spatial.engine.quadrature import Quadrature, Resolution
@@ -20,8 +24,9 @@ from spatialcr.spatial.engine.sparse import summed
 from spatialcr.spatial.masks import narrowest_buffer, traps_in
 
 _TOLERATED, _CLEARLY_FINE = 0.01, 0.002
-# In sigmas. Detectors moved by this much, on average, overstate sigma by 4%.
-_MOST_MOVED, _WIDEST_CELL = 0.4, 1.5
+# Moving detectors changes an estimate a little at random, even where it biases nothing.
+_TOLERATED_OF_MOVING = 0.03
+_HARDLY_MOVED, _LONGEST_STRETCH, _WIDEST_CELL = 0.1, 0.75, 1.5  # in sigmas
 _POINTS_ON_A_RAY, _BUFFERS_BEYOND = 16, 7
 
 
@@ -37,22 +42,38 @@ def coarse_cells(fit: Evidence) -> Iterator[str]:
     width, spacing = sigma / compiled.function.sigma_ratio, max(s.spacing for s in compiled.sites)
     coarse = f"The mask spacing of {spacing:g} m is too coarse for a sigma of {sigma:.3g} m"
     coarse += " on the map" * (landscape.unit(fit.params) != 1)
-    remedy = f"Refit with a spacing of {min(spacing, width) / 2:.2g} m."
-    moved = np.zeros(1)
-    if not landscape.is_straight and landscape.matrices is None:
-        moves = [
-            s.cells[landscape.graph(s.mask).nearest(s.traps)[1]] - s.traps for s in compiled.sites
-        ]
-        # To move all alike changes little; and one on the bank is off the line at any spacing.
-        metres = np.hypot(*np.vstack([each - each.mean(axis=0) for each in moves]).T)
-        moved = np.minimum(metres, spacing / (2 if landscape.is_linear else 1))
-    if (typical := np.sqrt(np.mean(moved**2))) > _MOST_MOVED * width:
+    remedy = f"Refit with a spacing of {min(spacing, width) / 2:.2g} m or less"
+    if spacing > (_LONGEST_STRETCH if landscape.is_linear else _WIDEST_CELL) * width:
+        moved = ", and each detector is moved to the centre of its cell" * _are_moved(fit)
+        yield f"{coarse}{moved}, so the estimates may be biased. {remedy}."
+    elif not landscape.is_linear and (bias := _bias_of_moving(fit, width)):
         yield (
-            f"{coarse}: each detector is moved to the centre of its cell, by {typical:.3g} m on "
-            f"average, which blurs the distances and biases the estimates. {remedy}"
+            f"{coarse}: each detector is moved to the centre of its cell, and {bias} off for "
+            f"that. {remedy}; or, for a grid, with one that divides the detectors' own spacing."
         )
-    elif spacing > _WIDEST_CELL * width:
-        yield f"{coarse}, so the estimates may be biased. {remedy}"
+
+
+def _are_moved(fit: Evidence) -> bool:
+    return not (fit.compiled.landscape.is_straight or fit.compiled.landscape.matrices)
+
+
+def _bias_of_moving(fit: Evidence, width: float) -> str:
+    """Refit with the detectors put back. Moving a grid to cells can stretch the whole of it."""
+    compiled, rows = fit.compiled, Densities(fit)
+    if not (_are_moved(fit) and rows.known.any()):
+        return ""
+    sites, typical = list(map(copy, compiled.sites)), 0.0
+    for site in sites:
+        moved = site.cells[compiled.landscape.graph(site.mask).nearest(site.traps)[1]]
+        site.distance = Unmoved(site.distance, site.traps, moved)
+        typical = max(typical, np.sqrt((moved - site.traps).var(axis=0).sum()))
+    if typical < _HARDLY_MOVED * width:
+        return ""
+    exact = fit.target.counting(fit.params)
+    unmoved = Likelihood(replace(exact.study, sites=sites), exact.resolution._replace(brief=True))
+    return rows.bias(
+        rows.densities(exact, fit.params), rows.refitted(unmoved), _TOLERATED_OF_MOVING
+    )
 
 
 def narrow_buffer(fit: Evidence) -> Iterator[str]:
@@ -77,7 +98,7 @@ def narrow_buffer(fit: Evidence) -> Iterator[str]:
         cheap = " Cheap ground carries animals farther than sigma suggests."
         yield (
             f"The buffer of {narrowest_buffer(compiled):.4g} m is too narrow: if the ground beyond "
-            f"it is like that at its edge, density is about {bias:+.1%} off what a much wider one "
+            f"it is like that at its edge, density is {bias:+.1%} or more off what a wider one "
             f"gives.{cheap * compiled.landscape.has_resistance} Unless the habitat ends there, "
             "refit with a wider mask."
         )
