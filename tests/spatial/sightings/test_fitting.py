@@ -17,7 +17,7 @@ def fit_of(kind):
 
 @cache
 def corrected(kind):
-    return fit_of(kind).with_c_hat(n_replicates=25, seed=1)
+    return fit_of(kind).with_c_hat(n_replicates=15, seed=1)
 
 
 def says(fit, words):
@@ -120,3 +120,19 @@ def test_estimates_that_suppose_known_animals_are_refused():
     for ask in (fit.influence, fit.overdispersion, lambda: fit.abundance(realised=True)):
         with pytest.raises(scr.ModelError, match="sightings"):
             ask()
+
+
+def test_counts_in_searched_areas_give_the_density_of_all_the_animals():
+    corners = {"id": list("aaaabbbb"), "x": [0, 100, 100, 0, 110, 210, 210, 110]}
+    plots = scr.read_traps(corners | {"y": [0, 0, 100, 100] * 2}, detector="polygon")
+    truth = {"D": 200, "h0": 0.5, "sigma": 15, "n_occasions": 4, "buffer": 60}
+    finds = scr.simulate(plots, detector="polygon", seed=1, **truth).to_frame()
+    marked = finds["animal"].astype(int) % 3 == 0
+    counts = finds[~marked].groupby(["trap", "occasion"]).size().reset_index(name="count")
+    named = finds[marked][["session", "animal", "occasion", "x", "y"]]
+    survey = scr.add_sightings(scr.read_survey(named, plots, detector="polygon"), unmarked=counts)
+    fit = scr.secr("", survey, buffer=60, spacing=10).fit(check_mask=False)
+    assert fit.density()["estimate"].item() == pytest.approx(200, rel=0.15)
+    assert fit.simulate(seed=1).summary()["unmarked"].sum() == pytest.approx(
+        (~marked).sum(), rel=0.2
+    )

@@ -62,3 +62,15 @@ def test_reference_cases(name):
     np.testing.assert_allclose(fit.density()["estimate"], expected["density"], rtol=0.005)
     if "density_se" in expected:
         np.testing.assert_allclose(fit.density()["se"], expected["density_se"], rtol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("kind", "formula"), [("marking", "resistance ~ cover"), ("unknown", "h0 ~ cover; D ~ cover")]
+)
+def test_slopes_hold_where_hazards_follow_the_habitat(kind, formula):
+    mask = MASK.assign(cover=lambda cells: np.sin(cells.x / 70))
+    model = scr.secr(formula, resighted(kind).survey(), mask=mask)
+    params = model.target.starts({})[0] + 0.05
+    step = 1e-5 * np.random.default_rng(0).normal(size=len(params))
+    change = model.loglike(params + step) - model.loglike(params - step)
+    assert change == pytest.approx(2 * step @ model.score(params), rel=1e-5)
