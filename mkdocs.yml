@@ -34,7 +34,7 @@ nav:
   - Maps: [masks.md, habitat.md, gis-covariates.md, coordinates.md]
   - Models: [spatial.md, formulas.md, predictors.md, smooths.md, random-effects.md,
              detection-by-habitat.md, relative-density.md, likelihood.md]
-  - Special surveys: [searches.md, telemetry.md,
+  - Special surveys: [searches.md, telemetry.md, sightings.md,
                       single-catch.md, inverse-prediction.md, inverse-method.md]
   - Without locations: [histories.md, mark-files.md, closed.md, closed-estimators.md,
                         closed-checks.md, closed-likelihood.md]
@@ -44,6 +44,7 @@ nav:
   - Planning: [simulation.md, design.md]
   - Vignettes:
       - vignettes/cameras.md
+      - vignettes/partly-marked.md
       - vignettes/scats.md
       - vignettes/model-set.md
       - vignettes/covariates.md

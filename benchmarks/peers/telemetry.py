@@ -24,12 +24,12 @@ from tests.reference import REFERENCE, data_of
 REPEATS = 5
 
 
-def timed(survey, **options):
+def timed(survey, formula="", **options):
     """The median seconds, and the density."""
     seconds = []
     for _ in range(REPEATS):
         start = time.process_time()
-        density = scr.secr("", survey, **options).fit(n_jobs=1).density()
+        density = scr.secr(formula, survey, **options).fit(n_jobs=1).density()
         seconds.append(time.process_time() - start)
     return statistics.median(seconds), density["estimate"].iloc[0]
 

@@ -180,6 +180,8 @@ class SpatialTarget(CaptureTarget):
     def lighten(self, params: Floats) -> None:
         """Drop the large matrices, as a model set holds many fits."""
         self.counting(params).captures.allowance.lighten()
+        for term in self.counting(params).others:
+            term.lighten()
         for site in self.study.sites:
             site.distance.lighten()
         self.last_pilot = None

@@ -30,8 +30,8 @@ def even_marks(fit: Evidence) -> Iterator[str]:
         "A mask that is wider than the area over which the n_marked animals were marked makes "
         "density too low. Give a mask of that area."
         if is_known
-        else "That suits natural marks. If the marks were put on near the detectors, density is "
-        "too high: give the marking occasions with marking= if you have them."
+        else "That suits natural marks. If the marks were put on near the detectors, density may "
+        "be biased: give the marking occasions with marking= if you have them."
     )
 
 

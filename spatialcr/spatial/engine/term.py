@@ -42,5 +42,8 @@ class Term(ABC):
         Where it does not, the likelihood takes differences of its gradient.
         """
 
+    def lighten(self) -> None:  # noqa: B027
+        """Drop any large matrices, which are built again when next used."""
+
     def __call__(self, params: Floats) -> tuple[float, Floats]:
         return self.evaluate(params)[:2]

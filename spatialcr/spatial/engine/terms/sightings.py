@@ -82,11 +82,11 @@ class Sightings(Term):
     def __init__(
         self, watched: Sequence[WatchedSite], study: Study, resolution: Resolution
     ) -> None:
-        self._study, self.allowance, self._sites = study, Allowance(_KEPT_BYTES), []
+        self._study, self._allowance, self._sites = study, Allowance(_KEPT_BYTES), []
         for own in watched:
             site, quadrature = copy(study.sites[own.number]), resolution.quadratures[own.number]
             site.batches, site.set_rows, site.evidence = own.rates.batches, own.rates.set_rows, None
-            on = SiteIntegration(study, site, quadrature, resolution, self.allowance)
+            on = SiteIntegration(study, site, quadrature, resolution, self._allowance)
             self._sites.append((own, on))
 
     def evaluate(self, params: Floats, basis: Floats | None = None) -> Evaluation:
@@ -94,6 +94,9 @@ class Sightings(Term):
         if not (study.detection.feasible(study.detection.values(params))):
             return Evaluation.impossible(params)
         return Evaluation.total([_Pass(study, *site, params).result() for site in self._sites])
+
+    def lighten(self) -> None:
+        self._allowance.lighten()
 
     def marks(self, params: Floats) -> dict[int, tuple[float, float]]:
         """By stratum, for marks put on before: their number, and the mean chance of a record."""
