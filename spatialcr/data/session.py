@@ -90,9 +90,14 @@ class Session(Frozen):
         return self.traps.usage
 
     @property
+    def row_edges(self) -> Ints:
+        """Where each animal's rows begin, and then where the last one's end."""
+        return np.searchsorted(self.animal, np.arange(self.n_animals + 1))
+
+    @property
     def occasions_alive(self) -> Ints:
         """For each animal, the number of occasions up to and including its death."""
-        last = np.searchsorted(self.animal, np.arange(self.n_animals), "right") - 1
+        last = self.row_edges[1:] - 1
         return np.where(self.died, self.occasion[last] + 1, self.n_occasions)
 
     @property

@@ -69,7 +69,7 @@ def require_ways(session: Session, reached: np.ndarray) -> None:
         )
     if reached.all():
         return
-    ends = np.searchsorted(session.animal, np.arange(session.n_animals + 1))
+    ends = session.row_edges
     for animal, start, end in zip(session.animal_ids, ends, ends[1:], strict=False):
         own = np.unique(session.trap[start:end])
         if not reached[own].all(axis=0).any():

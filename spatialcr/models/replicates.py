@@ -25,6 +25,11 @@ Measure = Callable[[CaptureModel, Floats, float], T]
 Question = Callable[[CaptureModel], Quantity]
 
 
+def check_replicates(n_replicates: object) -> None:
+    if not isinstance(n_replicates, int | np.integer) or n_replicates < 2:
+        raise ModelError(f"n_replicates={n_replicates!r} must be a whole number of at least 2.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Replicates:
     """How many refits to make, and how."""
@@ -72,9 +77,7 @@ class Replicates:
             return link.inverse(link.forward(quantity.values(maximum.params)) - errors)
 
     def _repeated(self, task: Callable[[Any], T], description: str = "Refitting") -> list[T]:
-        n_replicates = self.n_replicates
-        if not isinstance(n_replicates, int | np.integer) or n_replicates < 2:
-            raise ModelError(f"n_replicates={n_replicates!r} must be a whole number of at least 2.")
+        check_replicates(n_replicates := self.n_replicates)
         outcomes = parallel_map(
             task,
             child_seeds(self.seed, n_replicates),

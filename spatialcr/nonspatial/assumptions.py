@@ -9,9 +9,9 @@ from scipy.special import chdtrc, ndtr
 from spatialcr.data.arrays import Ints
 from spatialcr.data.histories import SessionHistories
 from spatialcr.data.survey import Survey
-from spatialcr.errors import ModelError
 from spatialcr.inference.parallel import child_seeds
 from spatialcr.io import Histories
+from spatialcr.models.replicates import check_replicates
 from spatialcr.nonspatial.inputs import by_session, recapture_histories
 
 
@@ -71,8 +71,7 @@ def time_test(data: Histories | Survey, *, n_replicates: int = 1999, seed: Any =
         where a row expects fewer than about 2. With several sessions, the index starts with the
         session.
     """
-    if not isinstance(n_replicates, int | np.integer) or n_replicates < 2:
-        raise ModelError(f"n_replicates={n_replicates!r} must be a whole number of at least 2.")
+    check_replicates(n_replicates)
     sessions = recapture_histories(data, "The test for time variation").sessions
     rng = np.random.default_rng(child_seeds(seed, 1)[0])
     return by_session({s.label: _time_table(s, n_replicates, rng) for s in sessions})

@@ -118,7 +118,7 @@ def _fingerprint(target: SpatialTarget) -> str:
         order = np.lexsort(session.traps.xy.T)
         table = np.column_stack([session.occasion, np.argsort(order)[session.trap], session.count])
         table = table[np.lexsort((*table.T[::-1], session.animal))].tolist()
-        ends = np.searchsorted(session.animal, np.arange(session.n_animals + 1))
+        ends = session.row_edges
         groups = cohorts.cohort[start : start + session.n_animals]
         histories = sorted(
             (int(group), bool(died), table[a:b])

@@ -103,7 +103,7 @@ class Sightings(AddedData):
                 "marking= is for marks put on during the survey, and n_marked= for marks put on "
                 "before it. Give only one."
             )
-        first = session.occasion[np.searchsorted(session.animal, np.arange(session.n_animals))]
+        first = session.occasion[session.row_edges[:-1]]
         if len(early := np.flatnonzero(self.sighting[first])):
             names = (f"{session.animal_ids[i]!r} on occasion {first[i] + 1}" for i in early)
             return (

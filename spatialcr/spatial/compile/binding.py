@@ -16,6 +16,7 @@ from spatialcr.spatial.compile.cohorts import Cohorts
 from spatialcr.spatial.compile.collars import Collars
 from spatialcr.spatial.compile.settings import Settings
 from spatialcr.spatial.compile.site import MaskedSite
+from spatialcr.spatial.engine.histories.batches import parameter_sets
 from spatialcr.spatial.engine.histories.records import N_RESPONSES
 from spatialcr.spatial.engine.parameters import SetRows
 
@@ -88,9 +89,7 @@ class Binder:
     ) -> list[Parameter]:
         """Each of the `names` gets a row for each parameter set of each batch."""
         batches = [batch for site in sites for batch in site.batches]
-        profile = np.concatenate([np.repeat(b.profiles, len(b.conditions)) for b in batches])
-        condition = np.concatenate([np.tile(b.conditions, len(b.profiles)) for b in batches])
-        rows = self.detection_rows(profile, condition)
+        rows = self.detection_rows(*parameter_sets(batches))
         by_site = [sum(batch.n_sets for batch in site.batches) for site in sites]
         spans = list(pairwise(np.cumsum([0, *by_site])))
         found = []

@@ -28,7 +28,7 @@ from spatialcr.spatial.compile.binding import Rows
 from spatialcr.spatial.compile.cohorts import Cohorts
 from spatialcr.spatial.compile.settings import Settings
 from spatialcr.spatial.compile.site import MaskedSite
-from spatialcr.spatial.engine.histories.batches import Batch, batch_of_exposures
+from spatialcr.spatial.engine.histories.batches import Batch, batch_of_exposures, parameter_sets
 from spatialcr.spatial.engine.histories.records import EVER, N_RESPONSES
 from spatialcr.spatial.engine.parameters import SetRows
 from spatialcr.spatial.engine.quadrature import Resolution
@@ -210,8 +210,7 @@ class CompiledSightings:
         if PID not in self._specification.rules:
             return []
         batches = [batch for site in (*sites, *self.sites) for batch in site.batches]
-        profile = np.concatenate([np.repeat(b.profiles, len(b.conditions)) for b in batches])
-        condition = np.concatenate([np.tile(b.conditions, len(b.profiles)) for b in batches])
+        profile, condition = parameter_sets(batches)
         applies = self._settings.misread[condition // N_RESPONSES]
         pid = self._specification.bind(PID, rows_of(profile[applies], condition[applies]))
         always = 1 if pid.fixed is not None else len(pid.design.distinct_rows)

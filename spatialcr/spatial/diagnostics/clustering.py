@@ -64,7 +64,7 @@ def _pearson(session: Session, sigma: float) -> tuple[float, int]:
     side *= max(1, np.sqrt(n_occupied / 2 / n_blocks(session.n_animals)))
     block = distinct(*(xy // side).T)[1]
     effort = totals_by(block, session.effort.sum(axis=1))
-    first = np.searchsorted(session.animal, np.arange(session.n_animals))
+    first = session.row_edges[:-1]
     found = np.bincount(block[session.trap[first]], minlength=len(effort))[effort > 0]
     expected = session.n_animals * effort[effort > 0] / effort.sum()
     return float(((found - expected) ** 2 / expected).sum()), len(found) - 1

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from spatialcr.data.arrays import Floats, Ints
 from spatialcr.data.mask import Mask
-from spatialcr.errors import ModelError, listing
+from spatialcr.errors import ModelError
 from spatialcr.formula.design import crossed
 from spatialcr.formula.prediction import predicted, prediction_rows, row_labels
 from spatialcr.inference.links import LOG, LOGIT
@@ -74,9 +74,8 @@ def detection(totals: Totals, distance: ArrayLike, newdata: pd.DataFrame | None)
 
 def _cohorts_of(totals: Totals, session: Any) -> Ints:
     """The cohorts of one session, or of all."""
-    if session is not None and str(session) not in totals.labels:
-        raise ModelError(f"There is no session {session!r}. They are {listing(totals.labels)}.")
-    return np.flatnonzero((totals.index.get_level_values(0) == str(session)) | (session is None))
+    labels = [totals.labels[number] for number in totals.sessions(session)]
+    return np.flatnonzero(totals.index.get_level_values(0).isin(labels))
 
 
 def _mapped(totals: Totals, cohort: int, mask: Mask, values: pd.DataFrame) -> pd.DataFrame:

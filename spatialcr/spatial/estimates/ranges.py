@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from spatialcr.data.arrays import Floats
-from spatialcr.errors import ModelError, listing
+from spatialcr.errors import ModelError
 from spatialcr.formula.design import crossed
 from spatialcr.formula.prediction import predicted, prediction_rows, row_labels
 from spatialcr.formula.predictors import MASK
@@ -31,7 +31,7 @@ def resistance_surface(
     matrix, offset = parameter.design.matrix, parameter.design.offset
     costs = Quantity(pd.RangeIndex(len(matrix)), partial(parameter.on_rows, matrix, offset))
     table, pieces = wald_table(costs, maximum, alpha, c_hat), []
-    for number in _sessions(totals, session):
+    for number in totals.sessions(session):
         x, y = target.masks[number].xy.T
         cells = pd.DataFrame({"session": totals.labels[number], "x": x, "y": y})
         pieces.append(cells.join(table.iloc[landscape.cost_rows(number)].reset_index(drop=True)))
@@ -43,7 +43,7 @@ def home_range(
 ) -> pd.DataFrame:
     if not (isinstance(x, Real) and isinstance(y, Real) and isfinite(x) and isfinite(y)):
         raise ModelError("Give the centre as two numbers in metres: home_range(x, y).")
-    number, centre = _session_at(totals, _sessions(totals, session), np.array([x, y], dtype=float))
+    number, centre = _session_at(totals, totals.sessions(session), np.array([x, y], dtype=float))
     mask, function = totals.target.masks[number], totals.compiled.function
     specification, names = totals.target.specification, function.parameters[1:]
     here = mask_table(mask).iloc[[centre]][specification.used(MASK, names)]
@@ -76,12 +76,6 @@ def _session_at(totals: Totals, sessions: list[int], point: Floats) -> tuple[int
         f"The point x {point[0]:,.0f}, y {point[1]:,.0f} is {least:,.0f} m outside the mask. Give "
         "a centre in metres, as from fit.centres()."
     )
-
-
-def _sessions(totals: Totals, session: Any) -> list[int]:
-    if session is not None and str(session) not in totals.labels:
-        raise ModelError(f"There is no session {session!r}. They are {listing(totals.labels)}.")
-    return [n for n, label in enumerate(totals.labels) if session is None or label == str(session)]
 
 
 def _placed(totals: Totals, table: pd.DataFrame) -> pd.DataFrame:

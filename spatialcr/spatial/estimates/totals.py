@@ -9,7 +9,7 @@ import pandas as pd
 
 from spatialcr.data.added.sightings import has_sightings
 from spatialcr.data.arrays import Floats, Ints
-from spatialcr.errors import ModelError
+from spatialcr.errors import ModelError, listing
 from spatialcr.formula.groups import by_group
 from spatialcr.inference.maximum import Maximum
 from spatialcr.inference.quantity import Differenced, Quantity
@@ -32,6 +32,12 @@ class Totals:
     @cached_property
     def index(self) -> pd.Index:
         return by_group(pd.DataFrame({"session": self.labels}), self.target.groups)
+
+    def sessions(self, label: Any) -> list[int]:
+        """The position of the session with this label, or of all for None."""
+        if label is not None and str(label) not in self.labels:
+            raise ModelError(f"There is no session {label!r}. They are {listing(self.labels)}.")
+        return [n for n, own in enumerate(self.labels) if label is None or own == str(label)]
 
     def caught(self, params: Floats) -> Floats:
         """For each stratum: with a flat density, its effective sampling area in hectares."""

@@ -109,7 +109,7 @@ class SpatialSampler(Sampler):
 
 def _repeated(session: Session, copies: Ints, rng: np.random.Generator) -> Session:
     source = np.repeat(np.arange(session.n_animals), copies)
-    ends = np.searchsorted(session.animal, np.arange(session.n_animals + 1))
+    ends = session.row_edges
     animal, position = runs(np.diff(ends)[source])
     rows = ends[source][animal] + position
     finds = session.finds

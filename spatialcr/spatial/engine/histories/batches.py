@@ -1,5 +1,6 @@
 """Cutting a site's histories into batches whose curves and exposures fit in bounded memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,13 @@ class Batch:
         profile = self.exposure_profile[exposures][row]
         sets = profile * len(self.conditions) + self.pair_condition[pair]
         return row, sets, self.pair_trap[pair], effort
+
+
+def parameter_sets(batches: Sequence[Batch]) -> tuple[Ints, Ints]:
+    """The profile and the condition of each parameter set, batch after batch."""
+    profile = np.concatenate([np.repeat(b.profiles, len(b.conditions)) for b in batches])
+    condition = np.concatenate([np.tile(b.conditions, len(b.profiles)) for b in batches])
+    return profile, condition
 
 
 def batches_of(sums: HistorySums, n_cells: int, n_states: int) -> list[Batch]:
