@@ -33,7 +33,7 @@ nav:
            r-objects.md, cameras.md, camera-times.md, camtrap-dp.md, writing.md]
   - Maps: [masks.md, habitat.md, gis-covariates.md, coordinates.md]
   - Models: [spatial.md, formulas.md, predictors.md, smooths.md, random-effects.md,
-             detection-by-habitat.md, relative-density.md, likelihood.md]
+             detection-by-habitat.md, relative-density.md, landscapes.md, rivers.md, likelihood.md]
   - Special surveys: [searches.md, telemetry.md, sightings.md,
                       single-catch.md, inverse-prediction.md, inverse-method.md]
   - Without locations: [histories.md, mark-files.md, closed.md, closed-estimators.md,
