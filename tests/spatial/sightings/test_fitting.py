@@ -33,7 +33,8 @@ def test_corrected_limits_are_wider_and_hold_the_truth(kind):
     np.testing.assert_array_equal(fit.params, plain.params)
     ratios = np.square(fit.bse / plain.bse)
     assert ratios["D.Intercept"] == pytest.approx(fit.c_hat)
-    assert 1 <= ratios["sigma.Intercept"] < fit.c_hat
+    assert fit.c_hat > 1.2
+    assert 1 - 1e-9 < ratios.min() < 0.95 * ratios.max()  # each has a factor of its own
     for name, truth in {"D": D, "sigma": SIGMA, "pid": PID}.items():
         row = fit.predict(parameter=name, alpha=0.01).iloc[0]
         assert row["lower"] < truth < row["upper"]
