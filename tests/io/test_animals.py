@@ -5,7 +5,7 @@ import pytest
 
 import spatialcr as scr
 from tests.io.helpers import GRID, plain, read_text
-from tests.io.r import objects
+from tests.io.tables.formats.r import objects
 
 pytestmark = pytest.mark.filterwarnings("error::spatialcr.errors.SpatialCRWarning")
 TRAPS = pd.DataFrame({"trap": ["A", "B"], "x": [0, 900], "y": 0})

@@ -12,7 +12,7 @@ from spatialcr.data.common import sorted_labels
 from spatialcr.data.session import gather_session
 from tests.io import forms
 from tests.io.helpers import contents, plain
-from tests.io.r import objects
+from tests.io.tables.formats.r import objects
 
 SEEDS = range(5)
 SESSIONS = (["1"], ["2", "10", "1"], ["2019", "2021"], ["S1", "S2", "S10"], ["uVal", "Zoo", "été"])

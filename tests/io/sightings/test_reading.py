@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import spatialcr as scr
-from tests.io.r.objects import array, capthist_of, save
+from tests.io.tables.formats.r.objects import array, capthist_of, save
 from tests.resighted import GRID, KINDS, resighted
 
 KNOWN, MARKING = resighted("known"), resighted("marking")

@@ -115,7 +115,7 @@ def test_dense_fixes_in_metres_are_not_taken_for_degrees():
 
 def test_r_objects_are_read(tmp_path):
     pytest.importorskip("rdata")
-    from tests.io.r import objects
+    from tests.io.tables.formats.r import objects
 
     fixes = fixes_of(wearers())
     objects.save(tmp_path / "table.rds", objects.frame(fixes))

@@ -8,7 +8,7 @@ import spatialcr as scr
 from spatialcr.cli.main import main
 from tests import reference
 from tests.io import helpers
-from tests.io.r.objects import array, capthist_of, frame, named, save, traps_of
+from tests.io.tables.formats.r.objects import array, capthist_of, frame, named, save, traps_of
 
 pytestmark = pytest.mark.filterwarnings("error::spatialcr.errors.SpatialCRWarning")
 STUDY = helpers.study(sessions=None, occasions=None)

@@ -10,7 +10,7 @@ import spatialcr as scr
 from spatialcr.io.sessions import SESSIONS
 from spatialcr.io.tables.reading import Reader
 from tests.io import helpers
-from tests.io.r.objects import R, array, frame, named, save
+from tests.io.tables.formats.r.objects import R, array, frame, named, save
 
 pytestmark = pytest.mark.filterwarnings("error::spatialcr.errors.SpatialCRWarning")
 WORKSPACE = Path(__file__).with_name("workspace.RData")
