@@ -34,6 +34,7 @@ _SAME_CURVATURE = 4e-4
 _RIVAL_MARGIN = 1.0
 _MOST_RIVALS = 3
 _TIE = 0.004
+_WAYS_BACK = (30, 90)
 _MOST_ROUNDS = 6
 
 
@@ -260,7 +261,9 @@ def _is_one_sided(objective: Objective, params: Floats, llf: float, direction: F
     def loss(distance: float) -> float:
         return llf - evaluate(objective, params + distance * direction, direction[:, None])[0]
 
-    return any(loss(side) < 0.01 and loss(-30 * side) > 0.5 for side in (1, -1))
+    # An ascent may have gone a long way over the level ground.
+    level = (side for side in (1, -1) if loss(side) < 0.01)
+    return any(loss(-back * side) > 0.5 for side in level for back in _WAYS_BACK)
 
 
 def _flat_problems(target: Target, basis: Floats, flat: Floats, one_sided: Bools) -> list[str]:

@@ -14,7 +14,7 @@ from spatialcr.spatial.engine.term import Evaluation
 _MOST_NEGLECTED = 1e-4
 _MOST_ROUGHNESS = 3e-4
 FINEST_STEP, _COARSEST_STEP = 0.005, 0.04
-_SCALE_IN_SIGMAS = 0.5
+_SCALE_IN_SIGMAS = 0.7
 ROUGH_STEP = 0.12
 ROUGH_TOLERANCE = 0.01
 # Below this many integrals times cells, skipping far cells saves nothing.
@@ -53,8 +53,9 @@ class Integrator:
             step = float(np.clip(0.18 * study.n_detections**-0.25, 0.025, _COARSEST_STEP))
             shared = {id(site.cells): Quadrature.at_cells(site.cells) for site in study.sites}
             cells = [shared[id(site.cells)] for site in study.sites]
-            if pilot and (trial := pilot.near(params).evaluate(params)).roughness > 0:
-                step = min(_COARSEST_STEP, _finer(ROUGH_STEP, trial))
+            trial = pilot.near(params).evaluate(params) if pilot else None
+            if trial and trial.roughness * (step / ROUGH_STEP) ** 4 > _allowed(trial):
+                step = _finer(ROUGH_STEP, trial)
             reach = reach_for(study, params, _MOST_NEGLECTED)
             self.current = Likelihood(study, Resolution(cells, step, reach, _scale(study, params)))
         while True:
@@ -77,12 +78,20 @@ def _allowed(result: Evaluation) -> float:
 
 
 def _finer(step: float, result: Evaluation) -> float:
-    return max(FINEST_STEP, 0.8 * step * (_allowed(result) / result.roughness) ** 0.25)
+    return max(
+        FINEST_STEP, _rounded(0.88 * step * (_allowed(result) / result.roughness) ** 0.25, 4)
+    )
+
+
+def _rounded(value: float, steps_in_doubling: int) -> float:
+    """Round down, so that evaluations at nearly the same point use the very same splines."""
+    with np.errstate(all="ignore"):
+        return float(np.exp2(np.floor(np.log2(value) * steps_in_doubling) / steps_in_doubling))
 
 
 def _scale(study: Study, params: Floats) -> float:
     """Nodes may be evenly spaced where every curve is smooth: well within the least sigma."""
-    return _SCALE_IN_SIGMAS * float(study.detection.values(params)[1].min())
+    return _rounded(_SCALE_IN_SIGMAS * study.detection.values(params)[1].min(), 1)
 
 
 def rough_likelihood(
