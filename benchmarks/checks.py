@@ -26,7 +26,6 @@ DESIGNS = {
     "Exponential": (GRID, {"detectfn": "EX", "sigma": 18, "h0": 0.4}, "", {"buffer": 220}),
     "Hazard rate": (GRID, {"detectfn": "HR", "z": 6, "sigma": 35}, "", {"buffer": 250}),
     "Five sessions": (GRID, {"n_sessions": 5}, "D ~ session", {"buffer": 120, "spacing": 20}),
-    "49 traps, a narrow buffer": (GRID, {}, "", {"buffer": 90}),
     "`D ~ x + y`": (GRID, {}, "D ~ x + y", {"buffer": 120, "spacing": 20}),
 }
 

@@ -93,14 +93,10 @@ CHECKS = (
         applies=covariates.has_covariates,
     ),
     Check(
-        covariates.beyond_sampled,
-        passed="No covariate of density ranges far beyond what the detectors sampled.",
+        lambda fit: covariates.beyond_sampled(fit) or covariates.unseen_cells(fit),
+        passed="No covariate of density ranges far beyond what the detectors sampled, and the mean "
+        "does not rest on cells that they cannot see.",
         applies=lambda fit: fit.compiled.varies_in_space,
-    ),
-    Check(
-        covariates.unseen_cells,
-        passed="Mean density in the mask is not clearly different from that in the sampled area.",
-        applies=lambda fit: fit.compiled.varies_in_space and not covariates.beyond_sampled(fit),
     ),
     Check(integration.too_steep, passed="The detection function was integrated accurately."),
     Check(

@@ -92,7 +92,8 @@ def unseen_cells(fit: Evidence) -> Iterator[str]:
     if not fit.compiled.varies_in_space:
         return
     seen, study = sampled_cells(fit.target), fit.compiled.study
-    cohorts, ratios = fit.compiled.cohorts, np.ones(len(fit.totals.index))
+    cohorts = fit.compiled.cohorts
+    ratios = np.ones(len(seen) * cohorts.n_groups)
     for site in study.sites:
         surfaces = study.cell_weights(site, fit.params) / site.cell_area
         own = cohorts.stratum_cohort[site.strata]
@@ -103,7 +104,7 @@ def unseen_cells(fit: Evidence) -> Iterator[str]:
                 ratios[cohort] = surface.mean() / near.mean()
     row = int(np.abs(np.log(ratios)).argmax())
     gap = abs(np.log(ratios[row]))
-    if not gap > np.log(_MOST_RATIO) or beyond_sampled(fit):
+    if not gap > np.log(_MOST_RATIO):
         return
     # A small gap that may be chance is already within the errors.
     pair = (fit.totals.density(region).function(fit.params) for region in (None, SAMPLED))
