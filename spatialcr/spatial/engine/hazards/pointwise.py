@@ -85,6 +85,8 @@ class Pointwise:
 
         for add in each(pulled, range(len(self._pulls))):
             add()
+        # They refer back to this object, and that circle would keep its large arrays alive.
+        self._pulls = [None] * len(self._pulls)
         for into, slopes in zip(by_values, self._by_values, strict=True):
             into += slopes
         return 0.0
