@@ -1,5 +1,7 @@
 """What a fit says of itself and of its data, as plain values that JSON can hold."""
 
+import json
+
 import numpy as np
 
 ESTIMATES = ["estimate", "se", "lower", "upper"]
@@ -64,6 +66,14 @@ def record(fit):
             for mask in model.masks
         ]
     return said
+
+
+def record_briefly(fit):
+    """The same with the size of each mask in place of its cells, and with what format 2 added."""
+    said = record(fit)
+    said["masks"] = [[type(mask).__name__, len(mask), mask.area] for mask in fit.model.masks]
+    said["added"] = [sorted(session.added) for session in fit.model.data.sessions]
+    return json.loads(json.dumps(said | {"edf": fit.edf, "per": fit.model.per}))
 
 
 def record_set(fits):

@@ -1,4 +1,4 @@
-"""Each file that the release saved still holds its data and gives its estimates."""
+"""Each file that an earlier version saved still holds its data and gives its estimates."""
 
 import json
 import zipfile
@@ -7,15 +7,20 @@ from pathlib import Path
 import pytest
 
 import spatialcr as scr
-from tests.released.record import record, record_set
-
-ARCHIVE = Path(__file__).with_name("version-1.zip")
-with zipfile.ZipFile(ARCHIVE) as listed:
-    NAMES = [name.removesuffix(".scr") for name in listed.namelist() if name.endswith(".scr")]
+from tests.released.record import record, record_briefly, record_set
 
 
-def saved(name, folder):
-    with zipfile.ZipFile(ARCHIVE) as archive:
+def opened(version):
+    return zipfile.ZipFile(Path(__file__).with_name(f"version-{version}.zip"))
+
+
+def names_in(version):
+    with opened(version) as archive:
+        return [name.removesuffix(".scr") for name in archive.namelist() if name.endswith(".scr")]
+
+
+def saved(name, folder, version=1):
+    with opened(version) as archive:
         return archive.extract(f"{name}.scr", folder), json.loads(archive.read(f"{name}.json"))
 
 
@@ -38,13 +43,20 @@ def assert_holds(now, then, where):
 
 
 @pytest.mark.filterwarnings("error::spatialcr.SpatialCRWarning")
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", names_in(1))
 def test_a_released_file_opens_whole(name, tmp_path):
     path, then = saved(name, tmp_path)
     result = scr.load(path)
     for limit in ("lower", "upper") if "fits" in then else ():
         del then["average"][limit]  # an average is not saved, and now has tail-area limits
     assert_holds(record_set(result) if "fits" in then else record(result), then, name)
+
+
+@pytest.mark.filterwarnings("error::spatialcr.SpatialCRWarning")
+@pytest.mark.parametrize("name", names_in(2))
+def test_a_file_of_format_2_opens_whole(name, tmp_path):
+    path, then = saved(name, tmp_path, version=2)
+    assert_holds(record_briefly(scr.load(path)), then, name)
 
 
 @pytest.mark.filterwarnings("ignore:The counts are overdispersed")
