@@ -13,6 +13,7 @@ With --released, the release's pages run on today's code, and their output is no
 import contextlib
 import io
 import math
+import multiprocessing
 import os
 import re
 import subprocess
@@ -30,6 +31,9 @@ PIECE = re.compile(
 )
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
 OUTPUT = 'text title="Output"'
+LOG = ".log"
+# Forking a process that has made the imports saves each page about two seconds.
+PROCESSES = multiprocessing.get_context("forkserver")
 
 
 def alike(shown: str, printed: str) -> bool:
@@ -72,16 +76,23 @@ def run_page(page: Path, update: bool, compare: bool) -> None:
         page.write_text("".join(pieces) + text[end:])
 
 
+def run_in(folder: str, page: Path, options: list[str]) -> None:
+    os.chdir(folder)
+    with open(LOG, "w") as log:
+        for stream in (1, 2):
+            os.dup2(log.fileno(), stream)
+    run_page(page, "--update" in options, compare="--released" not in options)
+
+
 def run_apart(page: Path, options: list[str], root: Path) -> bool:
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {"MPLBACKEND": "agg", "PATH": path, "COLUMNS": "100"}
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, __file__, "--here", *options, str(page)]
-        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    outcome = f"FAILED\n{done.stderr}" if done.returncode else "ok"
+        process = PROCESSES.Process(target=run_in, args=(folder, page, options))
+        process.start()
+        process.join()
+        outcome = f"FAILED\n{Path(folder, LOG).read_text()}" if process.exitcode else "ok"
     print(f"{page.relative_to(root)} ({time.perf_counter() - start:.0f} s): {outcome}", flush=True)
-    return not done.returncode
+    return not process.exitcode
 
 
 def code_of(page: Path) -> list[str]:
@@ -108,6 +119,9 @@ def outdated_pages(tree: Path) -> list[Path]:
 
 
 def run_all(pages: list[Path], options: list[str], root: Path) -> bool:
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    os.environ.update(MPLBACKEND="agg", PATH=path, COLUMNS="100")
+    PROCESSES.set_forkserver_preload(["spatialcr", "matplotlib.pyplot", "statsmodels.iolib"])
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         runs = pool.map(lambda page: run_apart(page, options, root), filter(code_of, pages))
         return all(list(runs))
@@ -116,9 +130,7 @@ def run_all(pages: list[Path], options: list[str], root: Path) -> bool:
 if __name__ == "__main__":
     flags = [word for word in sys.argv[1:] if word.startswith("--")]
     pages = [Path(word).resolve() for word in sys.argv[1:] if word not in flags]
-    if "--here" in flags:
-        run_page(pages[0], "--update" in flags, compare="--released" not in flags)
-    elif "--released" in flags:
+    if "--released" in flags:
         with released_tree() as tree:
             pages = outdated_pages(tree)
             print(f"Released pages whose code has since been rewritten: {len(pages)}", flush=True)
