@@ -76,6 +76,7 @@ class Terminal:
 
 
 @pytest.mark.skipif(not sys.platform.startswith("linux"), reason="makes a Linux terminal")
+@pytest.mark.slow
 def test_on_a_terminal_slow_work_shows_and_ctrl_c_stops_it_cleanly(tmp_path):
     psutil = pytest.importorskip("psutil")
     terminal = Terminal(ENDLESS, str(tmp_path))

@@ -50,6 +50,7 @@ def test_traps_by_session_and_a_mask(check, tmp_path):
     assert "mask covers none of the traps" in err
 
 
+@pytest.mark.slow
 def test_an_error_exits_with_no_traceback(tmp_path):
     command = [sys.executable, "-m", "spatialcr.cli.main", "check", "capt.txt", "trap.txt"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from spatialcr.cli.main import main
 
 
@@ -8,6 +10,7 @@ def run(capsys, *arguments):
     return status, *capsys.readouterr()
 
 
+@pytest.mark.slow
 def test_family_and_estimators(capsys, shared):
     status, out, err = run(capsys, shared / "reference" / "data" / "rabbits" / "rabbits.inp")
     assert (status, err) == (0, "")
@@ -17,6 +20,7 @@ def test_family_and_estimators(capsys, shared):
     assert re.search(r"all +76 .* 55\.50", out)
 
 
+@pytest.mark.slow
 def test_capture_file_with_or_without_its_traps(capsys, shared):
     folder = shared / "reference" / "data" / "hare"
     alone = run(capsys, folder / "capt.txt")
@@ -24,6 +28,7 @@ def test_capture_file_with_or_without_its_traps(capsys, shared):
     assert re.search(r"null +M0 +74\.70", alone[1])
 
 
+@pytest.mark.slow
 def test_groups(capsys, tmp_path):
     (tmp_path / "mice.inp").write_text("100 9 7;\n010 8 9;\n001 7 6;\n110 3 2;\n011 2 4;\n")
     status, _, err = run(capsys, tmp_path / "mice.inp")

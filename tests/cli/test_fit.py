@@ -18,6 +18,7 @@ def files(tmp_path, monkeypatch):
     return ["fit", "capt.txt", "trap.txt", "--detector", "multi", "--n-occasions", "5"]
 
 
+@pytest.mark.slow
 def test_the_example_prints_a_table_and_densities(capsys):
     assert main(["fit", "--example"]) == 0
     out = capsys.readouterr().out
@@ -41,6 +42,7 @@ def test_outputs_hold_the_library_s_answers(files):
     assert estimate.value == pytest.approx(fits.best.density(per="km2").iloc[0, 0])
 
 
+@pytest.mark.slow
 def test_the_report_is_self_contained_and_keeps_labels_as_text(files, tmp_path):
     assert main([*files, "-m", "<b>x</b>=D ~ x", "--buffer", "35", "--report", "out.html"]) == 0
     page = (tmp_path / "out.html").read_text()

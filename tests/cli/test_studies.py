@@ -50,6 +50,7 @@ def test_averages_profiles_and_a_c_hat_are_the_library_s(survey):
     np.testing.assert_allclose(density(*SURVEY, "--c-hat", "2"), widened, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_closed_writes_its_table_and_a_report(survey, tmp_path):
     assert main(["closed", *CAMERAS, "--table", "models.csv", "--report", "out.html"]) == 0
     expected = scr.closed("", survey).fit().llf

@@ -34,6 +34,7 @@ def die_on_three(item):
 
 
 @pytest.mark.parametrize("n_jobs", [None, 1, 2])
+@pytest.mark.slow
 def test_a_failed_replicate_keeps_its_place_and_reason(n_jobs):
     results = parallel_map(fussy, range(6), n_jobs=n_jobs)
     assert [results[i] for i in (0, 1, 3, 5)] == [-3, -4, -12, 12]
@@ -58,6 +59,7 @@ def test_default_is_in_series_unless_joblib_is_configured():
     assert not in_worker()
 
 
+@pytest.mark.slow
 def test_a_dead_worker_loses_only_its_own_replicate():
     results = parallel_map(die_on_three, range(3, 7), n_jobs=2)
     assert "died" in results[0].reason
@@ -114,6 +116,7 @@ except KeyboardInterrupt:
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_ctrl_c_stops_the_workers(tmp_path):
     psutil = pytest.importorskip("psutil")
     # A shell's background job inherits an ignored SIGINT.

@@ -33,7 +33,9 @@ MIXED = [
 
 
 def fit_to_counts(formula, counts):
-    rows = [(2001 + j, f"a{i}", 1, "A") for j, count in enumerate(counts) for i in range(count)]
+    rows = [
+        (2001 + j, f"a{i}", 1, "AB"[i % 2]) for j, count in enumerate(counts) for i in range(count)
+    ]
     survey = scr.read_survey(
         pd.DataFrame(rows, columns=["session", "animal", "occasion", "trap"]),
         pd.DataFrame({"id": ["A", "B"], "x": [500, 530], "y": [500, 500]}),

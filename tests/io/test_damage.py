@@ -63,6 +63,7 @@ READERS = {
 
 @pytest.mark.filterwarnings("error", "ignore::spatialcr.errors.SpatialCRWarning")
 @pytest.mark.parametrize("kind", READERS)
+@pytest.mark.slow
 def test_damaged_files_raise_only_our_errors(tmp_path, kind, seed=1, trials=40):
     rng, (rows, read) = np.random.default_rng(seed), READERS[kind]
     for _ in range(trials):

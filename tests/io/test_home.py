@@ -47,6 +47,7 @@ def test_masks_layers_and_rasters(home):
     assert len(scr.make_mask(survey, buffer=100, spacing=25, habitat="~/park.gpkg")) < len(mask)
 
 
+@pytest.mark.slow
 def test_the_command_line_and_a_saved_fit(home):
     assert (
         main(["fit", "--example", "--spacing=80", "--save=~/fit.scr", "--table=~/table.csv"]) == 0

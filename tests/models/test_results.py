@@ -106,6 +106,7 @@ def test_a_coefficient_profile_ends_where_the_deviance_has_risen_enough():
         assert 2 * (fit.llf - held.llf) == pytest.approx(CUT, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_the_profile_of_a_mean_density_matches_a_constrained_fit():
     fit, cover = rich_fit("D ~ cover"), rich_mask().covariates["cover"]
     limit = fit.density(interval="profile").iloc[0]["upper"]
@@ -121,6 +122,7 @@ def test_the_profile_of_a_mean_density_matches_a_constrained_fit():
     ("likelihood", "interval"),
     [("poisson", "bootstrap"), ("poisson", "parametric"), ("binomial", "bootstrap")],
 )
+@pytest.mark.slow
 def test_all_intervals_agree_on_a_large_survey(likelihood, interval):
     survey = simple(11, side=5, D=120, h0=0.1, detector="proximity")
     fit = scr.secr("", survey, buffer=100, spacing=20, likelihood=likelihood).fit()
@@ -132,6 +134,7 @@ def test_all_intervals_agree_on_a_large_survey(likelihood, interval):
     np.testing.assert_allclose(drawn, wald, atol=0.7 * wald["se"])
 
 
+@pytest.mark.slow
 def test_a_bootstrap_is_the_same_in_series_and_in_parallel():
     fit = rich_fit("D ~ sex", groups="sex")
     series, parallel = (
@@ -140,6 +143,7 @@ def test_a_bootstrap_is_the_same_in_series_and_in_parallel():
     pd.testing.assert_frame_equal(series, parallel, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_test_keeps_the_true_model_and_rejects_a_wrong_one():
     options = {"buffer": 110, "spacing": 18, "detectfn": "HHN"}
     true = scr.secr("", simple(2, detectfn="HHN"), **options).fit()
@@ -161,6 +165,7 @@ def test_the_monte_carlo_test_keeps_the_true_model_and_rejects_a_wrong_one():
     assert wrong.table.loc["animal", "pvalue"] < 0.05
 
 
+@pytest.mark.slow
 def test_the_deviance_test_rejects_a_detection_function_that_is_held_wrong():
     fit = scr.secr("", simple(2), buffer=110, spacing=12, fixed={"sigma": 14}).fit(check_mask=False)
     check = fit.goodness_of_fit(n_replicates=39, seed=1)

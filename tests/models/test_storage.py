@@ -21,6 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::spatialcr.errors.SpatialCRWarni
         ("D ~ sex; sigma ~ age", {"groups": "sex", "classes": "age"}),
     ],
 )
+@pytest.mark.slow
 def test_a_loaded_fit_is_the_same(formula, options, tmp_path):
     fit = rich_fit(formula, **options).with_c_hat(1.5)
     fit.save(tmp_path / "fit.scr")

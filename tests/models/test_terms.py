@@ -88,6 +88,7 @@ def test_a_known_level_has_its_effect_and_a_new_one_the_average():
     assert fit.predict(parameter="D").to_numpy() == approx(fit.density().to_numpy())
 
 
+@pytest.mark.slow
 def test_every_interval_takes_the_years_as_replicates_or_is_refused():
     fit, plain = trend(), trend("D ~ year")
 

@@ -137,6 +137,7 @@ def test_profile_limits_sit_where_the_deviance_says():
 @pytest.mark.parametrize(
     ("likelihood", "interval"), [("full", "parametric"), ("conditional", "bootstrap")]
 )
+@pytest.mark.slow
 def test_bootstraps_agree_with_wald_on_a_large_study(likelihood, interval):
     data = scr.closed("", simple(size=3000, p=0.3)).fit().simulate(seed=1)
     fit = scr.closed("", data, likelihood=likelihood).fit()
@@ -159,6 +160,7 @@ def test_a_group_may_vanish_from_a_replicate(likelihood, interval):
     assert list(table["lower"] >= [len(strings) - 1, 1]) == [True, True]
 
 
+@pytest.mark.slow
 def test_goodness_of_fit_tells_right_from_wrong():
     strings, _ = trap(np.random.default_rng(8), 5, 400, lambda s, b: np.where(b, 0.55, 0.25))
     right = scr.closed("p ~ b", histories(strings)).fit()

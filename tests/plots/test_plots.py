@@ -20,6 +20,7 @@ def drawn(name, *arguments, **options):
     return ax
 
 
+@pytest.mark.slow
 def test_importing_loads_no_plotting_gis_or_dask():
     heavy = ["matplotlib", "spatialcr.plots", "shapely", "pyproj", "geopandas", "rasterio", "dask"]
     code = f"import sys, spatialcr; print([name for name in {heavy} if name in sys.modules])"
@@ -64,6 +65,7 @@ def test_lines_and_points_are_the_estimates():
     assert len(drawn("density", rich_fit("D ~ sex", groups="sex")).lines) == 2
 
 
+@pytest.mark.slow
 def test_checks_show_their_tables():
     fit = scr.secr("", simple(side=5), buffer=100, spacing=20).fit()
     curve = drawn("profile", fit, "sigma.Intercept").lines[0]
@@ -79,6 +81,7 @@ def test_checks_show_their_tables():
     assert drawn("goodness_of_fit", check).lines[0].get_xdata()[0] == fit.deviance / fit.df_resid
 
 
+@pytest.mark.slow
 def test_a_removal_fit_follows_the_catches():
     fit = scr.closed("", scr.Histories.from_removals([640, 310, 160])).fit()
     fitted, observed = drawn("removal", fit).lines

@@ -35,6 +35,7 @@ def test_a_set_is_reported_in_words_in_its_unit_with_its_checks_and_methods(tmp_
     assert "Huggins" not in methods
 
 
+@pytest.mark.slow
 def test_a_section_with_nothing_in_it_is_left_out(tmp_path):
     fit = scr.closed("", scr.Histories.from_removals([64, 31, 16])).fit()
     page = written(fit, tmp_path)

@@ -227,6 +227,7 @@ def test_a_layout_that_caught_nothing_counts_as_density_zero():
     assert scr.secr("", survey).fit().density().iloc[0]["estimate"] < 0.8 * apart["a"]
 
 
+@pytest.mark.slow
 def test_a_mode_of_the_coarse_mask_alone_does_not_hide_the_real_one():
     # On few points these data favour a class with a tiny sigma; on the whole mask they do not.
     formula, survey = "D ~ year; sigma ~ mixture(2)", scr.example_survey()

@@ -50,6 +50,7 @@ def test_a_cluster_with_no_workers_left_ends_the_job(monkeypatch):
         parallel_map(abs, range(3))
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_result_in_series_on_processes_and_on_dask():
     in_series, on_processes = analyses(1), analyses(2)
     with local_cluster(n_workers=2) as cluster, distributed.Client(cluster) as client:

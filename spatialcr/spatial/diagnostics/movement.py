@@ -64,7 +64,7 @@ def implausible_moves(fit: Evidence) -> Iterator[str]:
     if not (beyond_normal := moves.strays(half_normal)):
         return
     strays, sigma = moves.strays(), fit.target.specification.parameters["sigma"].values(fit.params)
-    if not fit.is_straight:
+    if not fit.is_straight or fit.compiled.detector.dimension:  # the robust fit is only rough
         strays = _gross(fit, strays)
     elif function.start_z or np.ptp(sigma):
         gross, n_moves = _gross(fit, strays), moves.weight.sum()

@@ -195,6 +195,7 @@ def test_rounded_centres_do_not_shrink_the_cells():
     assert scr.read_mask({"x": x, "y": y}).spacing == pytest.approx(12.5, rel=0.002)
 
 
+@pytest.mark.slow
 def test_reading_loads_no_gis_code():
     code = (
         "import sys, spatialcr as scr;"

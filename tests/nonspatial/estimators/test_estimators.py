@@ -155,6 +155,7 @@ def test_monte_carlo_time_test_matches_a_count_of_every_arrangement(strings):
     assert scr.time_test(histories(strings)).equals(scr.time_test(histories(strings)))
 
 
+@pytest.mark.slow
 def test_tests_hold_their_level_under_heterogeneity():
     studies = [varied(seed, size=200) for seed in range(80)]
     for pvalues in (

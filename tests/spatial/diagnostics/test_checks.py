@@ -73,6 +73,7 @@ def test_a_binomial_fit_that_caught_everything_says_so():
         assert model.fit(check_mask=False).converged
 
 
+@pytest.mark.slow
 def test_a_class_that_is_never_caught_leaves_density_unidentifiable(shared):
     survey, mask = data_of(cases()["vireo_sim.M15"])
     with pytest.warns(scr.FitWarning):

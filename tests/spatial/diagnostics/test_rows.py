@@ -35,6 +35,7 @@ def test_a_session_with_few_recaptures_may_borrow_them():
 
 
 @pytest.mark.parametrize("kind", ["groups", "classes"])
+@pytest.mark.slow
 def test_the_buffer_is_checked_for_a_sparse_wide_ranging_sex(kind):
     survey = simple(D=80, psi=[0.99, 0.01], sigma=[12, 60], h0=[0.2, 0.06], buffer=250)
     formula = "h0 ~ group; sigma ~ group" + "; D ~ group" * (kind == "groups")

@@ -64,6 +64,7 @@ def test_an_impossibly_long_move_widens_the_reach():
     assert model.loglike(params) == pytest.approx(untruncated(model, params)[0], abs=3e-4)
 
 
+@pytest.mark.slow
 def test_a_thousand_cameras(shared):
     folder = REFERENCE / "data" / "cameras_1000_sim"
     survey = scr.read_survey(folder / "capt.txt", folder / "trap.txt", detector="proximity")

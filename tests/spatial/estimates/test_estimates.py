@@ -108,6 +108,7 @@ def test_a_polygon_takes_covariates_from_the_mask():
     np.testing.assert_allclose(fit.abundance(region=box), fit.abundance(region=inner), rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_the_realised_number_in_a_plot_is_predicted_with_an_honest_error():
     warnings.filterwarnings("ignore", "A move is implausibly long")  # one is six sigma, by chance
     grid, plot, scores = scr.make_grid(7, 7, spacing=30), shapely.box(0, 0, 180, 180), []

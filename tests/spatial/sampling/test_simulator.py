@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::spatialcr.errors.SpatialCRWarnin
         ("h0 ~ random(); sigma ~ mixture(2)", {"n_nodes": 6}),
     ],
 )
+@pytest.mark.slow
 def test_simulated_surveys_come_from_the_model(formula, options):
     """The score has mean zero at the coefficients that made the data, and only there."""
     model = rich_model(formula, **options)

@@ -157,6 +157,7 @@ def test_few_recaptures_warn():
     assert "recaptures" in str(caught[0].message)
 
 
+@pytest.mark.slow
 def test_data_that_the_function_cannot_give_say_what_to_try():
     greedy = trapped(D=6, detectfn="HHN", h0=20, sigma=10)
     with pytest.raises(scr.ModelError, match="Try detectfn='HHN'"):

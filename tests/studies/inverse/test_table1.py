@@ -13,6 +13,7 @@ def test_the_published_counts_are_those_of_traps_40_m_apart():
 
 
 @pytest.mark.parametrize("scenario", [1, 2])
+@pytest.mark.slow
 def test_a_short_run_agrees_with_borchers_and_efford(scenario):
     study = table1.run(scenario, n_replicates=20, seed=1)
     assert (table1.beside_the_paper(scenario, study)["z"].abs() < 3.5).all()
