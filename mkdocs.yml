@@ -28,20 +28,20 @@ validation:
   unrecognized_links: warn
 nav:
   - index.md
-  - Start: [tutorial.md, choosing.md, cli.md, coming-from.md, citing.md]
-  - Data: [data.md, animals.md, traps.md, sessions.md, detectors.md, subsets.md, file-formats.md,
-           r-objects.md, cameras.md, camera-times.md, camtrap-dp.md, writing.md]
-  - Maps: [masks.md, habitat.md, gis-covariates.md, coordinates.md]
-  - Models: [spatial.md, formulas.md, predictors.md, smooths.md, random-effects.md,
-             detection-by-habitat.md, relative-density.md, landscapes.md, rivers.md, likelihood.md]
-  - Special surveys: [searches.md, telemetry.md, sightings.md,
-                      single-catch.md, inverse-prediction.md, inverse-method.md]
-  - Without locations: [histories.md, mark-files.md, closed.md, closed-estimators.md,
-                        closed-checks.md, closed-likelihood.md]
-  - Results: [results.md, intervals.md, units.md, trends.md, terms.md, selection.md, plots.md,
-              report.md, saving.md]
-  - Checks: [warnings.md, outliers.md, clustering.md, goodness-of-fit.md]
-  - Planning: [simulation.md, design.md]
+  - Start: [tutorial.md, start/choosing.md, cli.md, coming-from.md, start/citing.md]
+  - Data: [data/data.md, data/animals.md, data/traps.md, data/sessions.md, data/detectors.md, data/subsets.md, data/file-formats.md,
+           data/r-objects.md, data/cameras.md, data/camera-times.md, data/camtrap-dp.md, data/writing.md]
+  - Maps: [maps/masks.md, maps/habitat.md, maps/gis-covariates.md, maps/coordinates.md]
+  - Models: [models/spatial.md, models/formulas.md, models/predictors.md, models/smooths.md, models/random-effects.md,
+             models/detection-by-habitat.md, models/relative-density.md, models/landscapes.md, models/rivers.md, models/likelihood.md]
+  - Special surveys: [special-surveys/searches.md, special-surveys/telemetry.md, special-surveys/sightings.md,
+                      special-surveys/single-catch.md, special-surveys/inverse-prediction.md, special-surveys/inverse-method.md]
+  - Without locations: [without-locations/histories.md, without-locations/mark-files.md, without-locations/closed.md, without-locations/closed-estimators.md,
+                        without-locations/closed-checks.md, without-locations/closed-likelihood.md]
+  - Results: [results/results.md, results/intervals.md, results/units.md, results/trends.md, results/terms.md, results/selection.md, results/plots.md,
+              results/report.md, results/saving.md]
+  - Checks: [checks/warnings.md, checks/outliers.md, checks/clustering.md, checks/goodness-of-fit.md]
+  - Planning: [planning/simulation.md, planning/design.md]
   - Vignettes:
       - vignettes/cameras.md
       - vignettes/partly-marked.md

@@ -77,11 +77,10 @@ def warn(message: str, category: type[SpatialCRWarning]) -> None:
 def suggest(word: object, choices: Iterable[object]) -> str:
     """Return " Did you mean 'x'?" for the nearest choice, or "" if none is near."""
     folded = {str(choice).casefold(): str(choice) for choice in choices}
-    if str(word).isdecimal():  # one number is no slip for another that looks like it
+    if (typed := str(word)).isdecimal():  # 64 is no slip for 6, but may be for 46 or 064
+        size = len(typed.lstrip("0"))
         folded = {
-            text: choice
-            for text, choice in folded.items()
-            if not text.isdecimal() or int(text) == int(str(word))
+            k: v for k, v in folded.items() if not k.isdecimal() or len(k.lstrip("0")) == size
         }
     nearest = difflib.get_close_matches(str(word).casefold(), folded, n=1)
     return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
