@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from spatialcr.data.arrays import Floats, Ints, distinct, runs
+from spatialcr.data.arrays import Floats, Ints, distinct, runs, totals_by
 from spatialcr.data.session import Session
 
 # How the chance of a move falls with its length over a scale.
@@ -23,7 +23,9 @@ _MISREAD = 0.02
 # A move shorter than this many of the median is never in doubt, which spares most surveys the fit.
 _LONG = 3.0
 _MOST_PARTNERS, _MOST_GROUND, _MOST_NAMED = 8, 1000, 5
+_PAIRS_AT_ONCE = 1_000_000
 # In units of the median move.
+_NEAR = 5.0
 _SCALES, _LENGTHS = np.geomspace(0.02, 20, 60), np.geomspace(1e-2, 1e5, 400)
 
 
@@ -126,10 +128,8 @@ class Moves:
         effort = np.zeros((len(first), len(lengths)))
         for own in np.split(np.arange(len(first)), np.flatnonzero(np.diff(number[first])) + 1):
             ground, weights = _ground(self._sessions[number[first[own[0]]]], usual)
-            apart = cdist(xy[first[own]], ground)
-            slot = np.arange(len(own))[:, None] * len(lengths) + _slot(apart, lengths)
-            totals = np.bincount(slot.ravel(), (weights * (apart > 0)).ravel(), effort[own].size)
-            effort[own] = totals.reshape(len(own), -1)
+            for some in np.array_split(own, 1 + len(own) * len(ground) // _PAIRS_AT_ONCE):
+                effort[some] = _effort_by_length(xy[first[some]], ground, weights, usual)
         slot, whole = _slot(self.metres, lengths), effort @ chance + 1e-300
         relative = chance[slot] / (whole / effort.sum(axis=1, keepdims=True))[origin]
         logs = self.weight[:, None] * np.log(_MISREAD + (1 - _MISREAD) * relative)
@@ -138,6 +138,18 @@ class Moves:
         belief = np.exp(others - others.max(axis=1, keepdims=True))
         beyond = effort[origin[moves]] * (np.arange(len(lengths)) >= slot[moves, None] - 1)
         return (belief * (beyond @ chance) / whole[origin[moves]]).sum(axis=1) / belief.sum(axis=1)
+
+
+def _effort_by_length(origins: Floats, ground: Floats, weights: Floats, usual: float) -> Floats:
+    """The effort at each length from each origin. Far off, a sample of the ground is enough."""
+    low, high = origins.min(axis=0) - _NEAR * usual, origins.max(axis=0) + _NEAR * usual
+    near = ((ground >= low) & (ground <= high)).all(axis=1)
+    stride = 1 + len(ground) // (_MOST_GROUND + 1)
+    kept = near | (np.arange(len(ground)) % stride == 0)
+    apart, weights = cdist(origins, ground[kept]), (weights * np.where(near, 1, stride))[kept]
+    slot = np.arange(len(origins))[:, None] * len(_LENGTHS) + _slot(apart, _LENGTHS * usual)
+    totals = totals_by(slot.ravel(), (weights * (apart > 0)).ravel(), len(origins) * len(_LENGTHS))
+    return totals.reshape(len(origins), -1)
 
 
 def _slot(metres: Floats, lengths: Floats) -> Ints:

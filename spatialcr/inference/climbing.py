@@ -10,6 +10,8 @@ from spatialcr.inference.target import Target
 
 FIRM = 1e-5
 _MOST_ROUNDS, _MOST_GUIDED_ROUNDS = 6, 3
+# A longer climb is along a ridge, where the pilot is no guide.
+_MOST_GUIDED_STEPS = 25
 # A guide is believed if it promises little in llf or moves little, and dropped if it promises much.
 _TRUSTED, _SHORT, _IMPLAUSIBLE = 0.03, 0.02, 10.0
 # One step by an approximate curvature cuts what is left to gain by about this factor.
@@ -76,7 +78,9 @@ class Climber:
             if inverse is not None and gradient @ inverse @ gradient / 2 < _ONE_STEP * tolerance:
                 return Point(params, llf, gradient, inverse, True).stepped(self.basis)
             best, guide = (params, llf), matched(self.pilot, likelihood(params), params, self.basis)
-            point = self.on(guide, params, inverse, tolerance / 10)
+            point = replace(self, maxiter=min(self.maxiter, _MOST_GUIDED_STEPS)).on(
+                guide, params, inverse, tolerance / 10
+            )
             if not point.settled or point.llf - llf > _IMPLAUSIBLE:
                 break
             if point.llf - llf < _TRUSTED or apart(point.params, params, self.basis) < _SHORT:

@@ -11,7 +11,7 @@ deviation when counts are small.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads scipy.optimize, a slow import, on first use
 
 from spatialcr.data.arrays import Floats
 from spatialcr.inference.optimise import Objective, evaluate, information, positive_inverse
@@ -55,9 +55,11 @@ class Spectrum:
         def above(log_variance: float) -> float:
             return self.height(np.exp(log_variance)) - level
 
-        lower = np.exp(optimize.brentq(above, here - 60, here)) if level > 1e-9 else 0.0
+        lower = np.exp(scipy.optimize.brentq(above, here - 60, here)) if level > 1e-9 else 0.0
         beyond = next((here + step for step in range(1, 50) if above(here + step) < 0), None)
-        return lower, np.inf if beyond is None else np.exp(optimize.brentq(above, here, beyond))
+        return lower, np.inf if beyond is None else np.exp(
+            scipy.optimize.brentq(above, here, beyond)
+        )
 
     def peak(self, start: float, least: float, most: float) -> float:
         """The variance reached by going uphill from `start`, within limits."""
@@ -72,7 +74,7 @@ class Spectrum:
         end = most if rising else least
         for there in np.linspace(here, np.log(end), 2 + int(2 * abs(np.log(end) - here)))[1:]:
             if (slope(there) > 0) != rising:
-                return float(np.exp(optimize.brentq(slope, here, there, xtol=1e-8)))
+                return float(np.exp(scipy.optimize.brentq(slope, here, there, xtol=1e-8)))
             here = there
         return end
 

@@ -20,6 +20,8 @@ Objective = Callable[[Floats], tuple[float, Floats]]
 _LONGEST_STEP = 2.0
 _MOST_BACKTRACKS = 12
 _MOST_BUMPS = 4
+# After so many steps, an information in closed form is worth taking afresh.
+_STALE, _LEAST_CURVATURE = 10, 1e-4
 _SMALLEST_STARTING_CURVATURE = 0.05
 
 
@@ -116,7 +118,9 @@ def ascend(
     if inverse is None:
         inverse = positive_inverse(information(objective, params, basis, gradient))
     bumps = 0.0
-    for _ in range(maxiter):
+    for n_steps in range(maxiter):
+        if n_steps and n_steps % _STALE == 0 and is_curved(objective):
+            inverse = positive_inverse(information(objective, params, basis), _LEAST_CURVATURE)
         direction = inverse @ gradient
         if direction @ gradient / 2 < tolerance:
             return Point(params, llf, gradient, inverse, True)

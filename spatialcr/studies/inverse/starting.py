@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # which loads scipy.optimize, a slow import, on first use
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
@@ -66,4 +66,10 @@ def _solve(function: Callable[[float], float], wanted: float, limits: tuple[floa
         return limits[0]
     if function(limits[1]) <= wanted:
         return limits[1]
-    return float(np.exp(brentq(lambda x: function(np.exp(x)) - wanted, *np.log(limits), xtol=0.01)))
+    return float(
+        np.exp(
+            scipy.optimize.brentq(
+                lambda x: function(np.exp(x)) - wanted, *np.log(limits), xtol=0.01
+            )
+        )
+    )
