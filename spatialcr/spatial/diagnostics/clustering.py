@@ -18,8 +18,13 @@ _SIGMAS_IN_A_BLOCK = 3
 
 
 def can_be_seen(fit: Evidence) -> bool:
-    """Where there are sightings too, the animals caught are no plain sample of the population."""
+    """Where there are sightings too, the animals caught are no plain sample of the population.
+
+    On sound searches of one small polygon, the test raised too many false alarms.
+    """
     sessions = fit.target.data.sessions
+    if fit.compiled.detector.dimension:
+        return False
     return fit.maximum.converged and all(set(s.added) <= {Fixes.name} for s in sessions)
 
 
@@ -51,8 +56,6 @@ def _repeats(fit: Evidence) -> float:
 def _looks_uneven(fit: Evidence) -> bool:
     """A screen that needs no integrals, and so ignores the model and the edge of the array."""
     sessions, sigma = fit.target.data.sessions, fit.target.rough_sigma
-    if fit.compiled.detector.dimension:
-        return True
     statistic, degrees = np.sum([_pearson(s, sigma) for s in sessions if s.n_animals], axis=0)
     return not special.chdtrc(degrees, statistic) > _WORTH_A_LOOK
 
