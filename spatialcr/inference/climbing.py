@@ -1,11 +1,13 @@
 """Climbing a model's full likelihood in few evaluations, with its pilot as a guide."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from spatialcr.data.arrays import Floats
-from spatialcr.inference.optimise import Objective, Point, ascend, evaluate
+from spatialcr.inference.optimise import GivesUp, Objective, Point, ascend, evaluate, never
 from spatialcr.inference.target import Target
 
 FIRM = 1e-5
@@ -16,6 +18,8 @@ _MOST_GUIDED_STEPS = 25
 _TRUSTED, _SHORT, _IMPLAUSIBLE = 0.03, 0.02, 10.0
 # One step by an approximate curvature cuts what is left to gain by about this factor.
 _ONE_STEP = 30
+# Two climbs are on one track if they pass this close, in steps of the basis and in llf together.
+_SAME_TRACK = 0.15
 
 
 def apart(one: Floats, other: Floats, basis: Floats) -> float:
@@ -79,17 +83,42 @@ class Climber:
                 return Point(params, llf, gradient, inverse, True).stepped(self.basis)
             best, guide = (params, llf), matched(self.pilot, likelihood(params), params, self.basis)
             point = replace(self, maxiter=min(self.maxiter, _MOST_GUIDED_STEPS)).on(
-                guide, params, inverse, tolerance / 10
+                guide, params, inverse, tolerance / 10, partial(self._misleads, params, llf)
             )
-            if not point.settled or point.llf - llf > _IMPLAUSIBLE:
+            if not point.settled:
                 break
             if point.llf - llf < _TRUSTED or apart(point.params, params, self.basis) < _SHORT:
                 return point
             params, inverse = point.params, point.inverse
         return self.exactly(params, inverse, tolerance)
 
+    def _misleads(self, origin: Floats, height: float, params: Floats, llf: float) -> bool:
+        """Whether a guide that was matched at `origin` has promised too much, or too far away."""
+        is_far = apart(params, origin, self.basis) > 1
+        return llf - height > (_TRUSTED if is_far else _IMPLAUSIBLE)
+
+    def from_each(
+        self,
+        objective: Objective,
+        starts: Sequence[Floats],
+        inverse: Floats | None,
+        tolerance: float,
+    ) -> list[Point]:
+        """Ascend from each start, but drop a climb that joins the track of an earlier one."""
+        points, tracks = [], _Tracks(self.basis)
+        for start in starts:
+            point = self.on(objective, start, inverse, tolerance, tracks.joins)
+            if not tracks.finish():
+                points.append(point)
+        return points
+
     def on(
-        self, objective: Objective, params: Floats, inverse: Floats | None, tolerance: float
+        self,
+        objective: Objective,
+        params: Floats,
+        inverse: Floats | None,
+        tolerance: float,
+        gives_up: GivesUp = never,
     ) -> Point:
         return ascend(
             objective,
@@ -98,4 +127,27 @@ class Climber:
             inverse=inverse,
             tolerance=tolerance,
             maxiter=self.maxiter,
+            gives_up=gives_up,
         )
+
+
+class _Tracks:
+    """The steps of several climbs. One that treads where another did would end where that did."""
+
+    def __init__(self, basis: Floats) -> None:
+        self._to_steps = np.linalg.inv(basis)
+        self._earlier = np.zeros((0, 1 + len(basis)))
+        self._own: list[Floats] = []
+        self._has_joined = False
+
+    def joins(self, params: Floats, llf: float) -> bool:
+        self._own.append(np.append(self._to_steps @ params, llf))
+        gaps = np.linalg.norm(self._earlier - self._own[-1], axis=1)
+        self._has_joined = bool((gaps < _SAME_TRACK).any())
+        return self._has_joined
+
+    def finish(self) -> bool:
+        """End a climb, and say whether it joined another."""
+        self._earlier = np.vstack([self._earlier, *self._own])
+        has_joined, self._own, self._has_joined = self._has_joined, [], False
+        return has_joined

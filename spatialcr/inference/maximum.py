@@ -96,7 +96,7 @@ def maximise(target: Target, starts: Sequence[Floats], *, maxiter: int) -> Maxim
     first = pilot or target.objective(starts[0])
     inverse = _shared_inverse(first, starts, basis)
     climber = Climber(target, pilot, basis, maxiter)
-    points = [climber.on(first, start, inverse, _LOOSE) for start in starts]
+    points = climber.from_each(first, starts, inverse, _LOOSE)
     if pilot and not any(np.isfinite(point.llf) for point in points):
         points = [climber.exactly(start, None) for start in starts]
     points = [point for point in points if np.isfinite(point.llf)]

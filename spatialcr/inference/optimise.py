@@ -16,6 +16,8 @@ from spatialcr.progress import tick
 # have a method `information(params, basis)`, and `is_curved` if all of that is in closed form.
 # If it `has_kinks`, only its own information will do.
 Objective = Callable[[Floats], tuple[float, Floats]]
+# Told the coefficients and llf after each step of an ascent.
+GivesUp = Callable[[Floats, float], bool]
 
 _LONGEST_STEP = 2.0
 _MOST_BACKTRACKS = 12
@@ -50,6 +52,10 @@ def evaluate(objective: Objective, params: Floats, basis: Floats) -> tuple[float
         if np.isfinite(llf) and np.isfinite(score).all():
             return float(llf), score @ basis
     return -np.inf, np.zeros(basis.shape[1])
+
+
+def never(params: Floats, llf: float) -> bool:
+    return False
 
 
 def is_curved(objective: Objective) -> bool:
@@ -105,8 +111,9 @@ def ascend(
     inverse: Floats | None = None,
     tolerance: float,
     maxiter: int,
+    gives_up: GivesUp = never,
 ) -> Point:
-    """Climb by BFGS until the next step would gain less than `tolerance`.
+    """Climb by BFGS until the next step would gain less than `tolerance`, or it `gives_up`.
 
     scipy's BFGS has no limit on a step, and its line search takes extra evaluations.
     """
@@ -135,7 +142,7 @@ def ascend(
         params, gradient, fresh = params + basis @ step, new_gradient, False
         # Steps that keep meeting an infeasible region only creep along its edge.
         bumps = bumps + 1 if bumped else max(bumps - 0.25, 0)
-        if bumps >= _MOST_BUMPS:
+        if bumps >= _MOST_BUMPS or gives_up(params, llf):
             break
     return Point(params, llf, gradient, inverse, False)
 

@@ -15,6 +15,8 @@ from spatialcr.inference.target import Target
 _MOST_STEPS, _MOST_GUESSES = 40, 10
 # A profile still below the cut-off this many link-scale units away never reaches it.
 _FARTHEST = 40.0
+# A root of the deviance below this says nothing of the profile's shape.
+_LEVEL = 0.02
 
 
 class _OutOfEvaluationsError(Exception):
@@ -137,6 +139,9 @@ class Profile:
             else:
                 outer = (distance, height)
             guess, last = _by_power_law(last, (distance, height), cut), (distance, height)
+            if not attempt and _LEVEL < height < cut / 4:
+                # Leaving a boundary, the deviance grows as the exponential of the distance.
+                guess = distance + 2 * np.log(cut / height)
             if attempt < _MOST_GUESSES and inner[0] < guess < (outer[0] if outer else 2 * distance):
                 distance = guess
             elif outer is not None:
@@ -155,7 +160,7 @@ class Profile:
 
 def _by_power_law(one: tuple[float, float], other: tuple[float, float], height: float) -> float:
     """The distance at a height, given two of each. It suits a parabola and a boundary alike."""
-    if min(one[1], other[1]) < 0.02 or (one[0] - other[0]) * (one[1] - other[1]) <= 0:
+    if min(one[1], other[1]) < _LEVEL or (one[0] - other[0]) * (one[1] - other[1]) <= 0:
         return np.nan
     run, rise = np.log(np.divide(other, one))
     return other[0] * float(np.exp(min(np.log(height / other[1]) * run / rise, 10)))

@@ -53,9 +53,10 @@ class Integrator:
             step = float(np.clip(0.18 * study.n_detections**-0.25, 0.025, _COARSEST_STEP))
             shared = {id(site.cells): Quadrature.at_cells(site.cells) for site in study.sites}
             cells = [shared[id(site.cells)] for site in study.sites]
-            trial = pilot.near(params).evaluate(params) if pilot else None
-            if trial and trial.roughness * (step / ROUGH_STEP) ** 4 > _allowed(trial):
-                step = _finer(ROUGH_STEP, trial)
+            if pilot:
+                trial, rough_step = pilot.near(params).evaluate(params), pilot.current.step
+                if trial.roughness * (step / rough_step) ** 4 > _allowed(trial):
+                    step = _finer(rough_step, trial)
             reach = reach_for(study, params, _MOST_NEGLECTED)
             self.current = Likelihood(study, Resolution(cells, step, reach, _scale(study, params)))
         while True:
@@ -108,21 +109,24 @@ def rough_likelihood(
 
 
 class Pilot:
-    """A rough likelihood that widens its reach as sigma grows.
+    """A rough likelihood whose reach follows sigma.
 
     Past its reach a likelihood ignores exposure, so an ascent would run away there.
     """
 
     def __init__(self, study: Study, quadratures: Sequence[Quadrature], params: Floats) -> None:
         self.current = rough_likelihood(study, quadratures, params)
+        # The errors of a steep curve add up over the many detections of a large survey.
+        if self.current.evaluate(params).is_too_rough:
+            self.current = rough_likelihood(study, quadratures, params, ROUGH_STEP / 2)
         self.is_curved = self.current.is_curved
 
     def near(self, params: Floats) -> Likelihood:
-        study, quadratures, reach = self.current.study, self.current.quadratures, self.current.reach
+        study, (quadratures, step, reach, *_) = self.current.study, self.current.resolution
         if np.isfinite(reach) and study.detection.feasible(study.detection.values(params)):
             needed = reach_for(study, params, ROUGH_TOLERANCE)
-            if needed > 1.25 * reach:
-                self.current = Likelihood(study, Resolution(quadratures, ROUGH_STEP, 1.1 * needed))
+            if not reach / 2 < needed <= 1.25 * reach:
+                self.current = Likelihood(study, Resolution(quadratures, step, 1.1 * needed))
         return self.current
 
     def __call__(self, params: Floats) -> tuple[float, Floats]:

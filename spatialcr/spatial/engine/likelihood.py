@@ -50,10 +50,7 @@ class Likelihood:
 
     def __call__(self, params: Floats) -> tuple[float, Floats]:
         result = self.evaluate(params)
-        # An ascent would feed on the error of splines this rough, so it must stop and refine them.
-        if result.roughness > 0.5 + 2e-5 * abs(result.llf):
-            return np.nan, result.score
-        return result[:2]
+        return np.nan if result.is_too_rough else result.llf, result.score
 
     @contextmanager
     def _working(self) -> Iterator[None]:

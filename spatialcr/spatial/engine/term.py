@@ -21,6 +21,11 @@ class Evaluation(NamedTuple):
     neglected: float = 0.0
     information: Floats | None = None
 
+    @property
+    def is_too_rough(self) -> bool:
+        """An ascent would feed on the error of such splines, so it must stop and refine them."""
+        return self.roughness > 0.5 + 2e-5 * abs(self.llf)
+
     @classmethod
     def impossible(cls, params: Floats) -> "Evaluation":
         return cls(-np.inf, np.full(len(params), np.nan))

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import spatialcr as scr
+from spatialcr.spatial.engine.accuracy import ROUGH_STEP
 from spatialcr.spatial.engine.likelihood import Likelihood
 from spatialcr.spatial.engine.quadrature import Quadrature, Resolution
 from tests.reference import REFERENCE
@@ -82,3 +83,21 @@ def test_a_thousand_cameras(shared):
         hazard = h0 * np.exp(-squared[session.trap[session.animal == animal]] / (2 * sigma**2))
         llf += np.log(density * mask.cell_area * np.expm1(hazard).prod(axis=0) @ np.exp(-exposure))
     assert fit.llf == pytest.approx(llf, abs=1e-3)
+
+
+def test_the_pilots_reach_follows_sigma_out_and_back():
+    model = scr.secr("", transect("proximity"), buffer=120, spacing=15)
+    narrow, wide = np.array([[1, -1.4, 3.4], [1, -1.4, 5.4]])
+    pilot = model.target.pilot(narrow)
+    reaches = [pilot.near(params).reach for params in (narrow, wide, narrow)]
+    assert reaches[1] > 5 * reaches[0]
+    assert reaches[2] < 1.25 * reaches[0]
+
+
+def test_a_steep_curve_on_many_detections_still_has_a_pilot():
+    survey = transect("proximity", D=12, detectfn="HR", z=8)
+    model = scr.secr("", survey, buffer=120, spacing=15, detectfn="HR")
+    params = np.log([12, 0.25, 30, 8])
+    pilot = model.target.pilot(params)
+    assert pilot.current.step < ROUGH_STEP
+    assert pilot(params)[0] == pytest.approx(model.loglike(params), rel=0.02)
