@@ -240,8 +240,11 @@ def _examine(climber: Climber, point: Point) -> tuple[Maximum, Floats]:
     if converged and sound.all():
         # So near the top, the last Newton step needs no further evaluation.
         params, llf = params + basis @ step, llf + gain
-    one_sided = np.array([_is_one_sided(objective, params, llf, d) for d in flat.T], dtype=bool)
-    problems = _flat_problems(target, basis, flat, one_sided)
+    moved = np.abs(flat) > 0.01 * np.linalg.norm(basis, axis=1, keepdims=True)
+    # Over a long way, a trace of a firm coefficient would make a ridge seem to fall.
+    ways = np.where(moved, flat, 0).T
+    one_sided = np.array([_is_one_sided(objective, params, llf, way) for way in ways], dtype=bool)
+    problems = _flat_problems(target, moved, one_sided)
     if not converged:
         pull = np.abs(basis @ gradient) / np.linalg.norm(basis, axis=1)
         names = np.array(target.names)[pull >= 0.3 * pull.max()]
@@ -266,9 +269,9 @@ def _is_one_sided(objective: Objective, params: Floats, llf: float, direction: F
     return any(loss(-back * side) > 0.5 for side in level for back in _WAYS_BACK)
 
 
-def _flat_problems(target: Target, basis: Floats, flat: Floats, one_sided: Bools) -> list[str]:
+def _flat_problems(target: Target, moved: Bools, one_sided: Bools) -> list[str]:
+    """`moved` marks the coefficients that each flat direction changes."""
     names = target.names
-    moved = np.abs(flat) > 0.01 * np.linalg.norm(basis, axis=1, keepdims=True)
     bounded, unidentified = moved[:, one_sided].any(axis=1), moved[:, ~one_sided].any(axis=1)
     bounded[target.own_bounds or slice(0)] = False
     problems = []

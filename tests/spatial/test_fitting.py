@@ -107,6 +107,14 @@ def test_unidentifiable_coefficients_are_named():
     assert np.isfinite(fit.bse["sigma.Intercept"])
 
 
+def test_two_equal_classes_are_a_ridge_and_not_a_boundary():
+    truth = {"D": 30, "h0": 0.08, "h0_recapture": 0.16, "sigma": 25, "n_occasions": 7}
+    survey = scr.simulate(scr.make_grid(7, 7, spacing=25), detector="multi", seed=1, **truth)
+    model = scr.secr("h0 ~ t + b + mixture(2)", survey, buffer=120, spacing=15)
+    with pytest.warns(scr.FitWarning, match=r"psi.Intercept\[2\] are unidentifiable"):
+        assert model.fit().params["h0.mixture(2)[T.2]"] == pytest.approx(0, abs=0.02)
+
+
 def test_an_empty_session_has_density_zero_with_a_profile_limit():
     survey = simple(D={"a": 8, "b": 0})
     with pytest.warns(scr.FitWarning, match="boundary"):
