@@ -272,7 +272,7 @@ def _is_one_sided(objective: Objective, params: Floats, llf: float, direction: F
 def _flat_problems(target: Target, moved: Bools, one_sided: Bools) -> list[str]:
     """`moved` marks the coefficients that each flat direction changes."""
     names = target.names
-    bounded, unidentified = moved[:, one_sided].any(axis=1), moved[:, ~one_sided].any(axis=1)
+    bounded, unidentified = (np.array(moved[:, own].any(axis=1)) for own in (one_sided, ~one_sided))
     bounded[target.own_bounds or slice(0)] = False
     problems = []
     if bounded.any():
