@@ -130,13 +130,20 @@ def slow_calls(fit):
 
 
 @pytest.mark.parametrize("name", ["Fitting", "Reading", "summary()", "density()"])
-def test_any_public_call_shows_itself_unless_told_not_to(fit, screen, name):
-    call, stream = slow_calls(fit)[name], screen()
+def test_any_public_call_shows_itself_unless_told_not_to(fit, screen, name, monkeypatch):
+    call, stream, erase = slow_calls(fit)[name], screen(), progress._Line.erase
+
+    def erase_once_drawn(line, for_good=False):
+        """The line's thread may get no turn in a call this short, so the call's end waits."""
+        deadline = time.monotonic() + 60
+        while for_good and not stream.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.001)
+        erase(line, for_good)
+
+    monkeypatch.setattr(progress._Line, "erase", erase_once_drawn)
     call(progress=False)
     assert stream.getvalue() == ""
-    for _ in range(200):  # the line's thread may not get a turn in a call this short
-        if name not in stream.getvalue():
-            call()
+    call()
     assert name in stream.getvalue()
     assert stream.getvalue().endswith(" \r")
 
