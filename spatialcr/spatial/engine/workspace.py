@@ -89,16 +89,20 @@ def each(function: Callable[[T], R], items: Sequence[T]) -> Iterable[R]:
 
 
 class Allowance:
-    """The bytes that may still be spent on keeping matrices between evaluations."""
+    """The bytes that may still be spent on keeping matrices between evaluations.
 
-    def __init__(self, n_bytes: float) -> None:
-        self._limit, self._spent = n_bytes, 0.0
+    A `brief` likelihood may be evaluated only once, so it keeps little until a second time.
+    """
+
+    def __init__(self, n_bytes: float, brief: bool = False) -> None:
+        self._limit, self._spent, self._brief = n_bytes, 0.0, brief
         self._kept: list[Kept] = []
 
     def keep(self, build: Callable[[], T], n_bytes: float) -> "Kept[T]":
         affordable = self._spent + n_bytes <= self._limit
         self._spent += n_bytes * affordable
-        self._kept.append(Kept(build, affordable))
+        waits = self._brief and self._spent > _LIGHT_BYTES
+        self._kept.append(Kept(build, 1 + waits if affordable else np.inf))
         return self._kept[-1]
 
     def lighten(self) -> None:
@@ -108,15 +112,16 @@ class Allowance:
 
 
 class Kept(Generic[T]):
-    """A value that is built on first use, and kept if there is room; else built each time."""
+    """A value that is built for each use, until it has been built `n_builds` times."""
 
-    def __init__(self, build: Callable[[], T], keep: bool) -> None:
-        self._build, self._keep = build, keep
+    def __init__(self, build: Callable[[], T], n_builds: float) -> None:
+        self._build, self._n_builds = build, n_builds
         self.value: Any = None
 
     def __call__(self) -> T:
         value = self._build() if self.value is None else self.value
-        if self._keep:
+        self._n_builds -= 1
+        if self._n_builds <= 0:
             self.value = value
         return value
 

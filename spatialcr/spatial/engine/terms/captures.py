@@ -30,7 +30,8 @@ class Captures(Term):
     def __init__(self, study: Study, resolution: Resolution) -> None:
         self.study, self._quadratures = study, resolution.quadratures
         n_points = 0 if resolution.brief else sum(len(q.points) for q in set(self._quadratures))
-        self.allowance = Allowance(max(_KEPT_BYTES, _KEPT_BYTES_A_POINT * n_points))
+        n_bytes = max(_KEPT_BYTES, _KEPT_BYTES_A_POINT * n_points)
+        self.allowance = Allowance(n_bytes, resolution.brief)
         self._sites = [
             SiteIntegration(study, site, quadrature, resolution, self.allowance)
             for site, quadrature in zip(study.sites, self._quadratures, strict=True)
