@@ -178,7 +178,10 @@ def _camera_survey(args: argparse.Namespace, chosen: dict[str, Any]) -> Survey:
             "and effort come from the dates. See --occasion-days."
         )
     if len(args.traps) > 1:
-        raise DataError("Give the camera records and one file of deployments.")
+        raise DataError(
+            "Give the camera records and one file of deployments. A file of the stations' "
+            "positions goes after --stations."
+        )
     if args.detector is None:
         raise DataError(
             "Give --detector count to use every record, or --detector proximity to use at most "

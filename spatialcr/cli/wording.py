@@ -11,6 +11,9 @@ _CALL = re.compile(r"(?<![\w.])(?:fit\.|survey\.)?(\w+)\((?:[^()\n]*)\)")
 _CALLS = {
     "inverse_prediction": "spatialcr inverse",
     "closed": "spatialcr closed",
+    "read_histories": "spatialcr closed",
+    "read_survey": "spatialcr fit",
+    "read_camera_survey": "--cameras",
     "mask_check": "--mask-check",
     "with_c_hat": "--c-hat auto",
     "collapse": "--collapse",

@@ -63,6 +63,13 @@ def test_an_option_of_the_other_kind_of_file_is_refused_by_its_flag(survey, caps
     assert "take no --n-occasions" in capsys.readouterr().err
 
 
+def test_misplaced_camera_files_are_answered_with_the_flag(survey, capsys):
+    assert main(["fit", *CAMERAS[:2], SURVEY[1], "--detector", "count"]) == 1
+    assert "goes after --stations" in capsys.readouterr().err
+    assert main(["fit", CAMERAS[0], SURVEY[1], "--detector", "count"]) == 1
+    assert "use --cameras with a table of deployments" in capsys.readouterr().err
+
+
 def test_check_takes_camera_records_and_mark_files(survey, tmp_path, capsys):
     assert main(["check", *CAMERAS[:2]]) == 0
     assert f"{survey.n_animals} animals" in capsys.readouterr().out

@@ -11,15 +11,19 @@ from spatialcr.io.tables.report import logger
 
 
 def is_camera_study(records: str, others: Sequence[str], encoding: str | None = None) -> bool:
-    """Whether the files are a Camtrap DP, or the second has dates of setup and retrieval."""
-    if len(others) != 1:
-        return not others and open_package(records) is not None
+    """Whether the files are a Camtrap DP, or records with deployments and perhaps stations."""
+    if not others:
+        return open_package(records) is not None
+    return len(others) <= 2 and any(_has_deployments(file, encoding) for file in others)
+
+
+def _has_deployments(file: str, encoding: str | None) -> bool:
     # Reading the survey gives any notes and warnings again.
     was_disabled, logger.disabled = logger.disabled, True
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            table = Reader([DEPLOYMENTS], None, encoding, None).cells(others[0], DEPLOYMENTS)
+            table = Reader([DEPLOYMENTS], None, encoding, None).cells(file, DEPLOYMENTS)
     except SpatialCRError:
         return False
     finally:

@@ -18,10 +18,12 @@ def capthist_table(capthist: RValue) -> Table:
 def _histories(part: RValue) -> pd.DataFrame:
     traps = part.attributes.get("traps")
     if traps and ("telemetry" in traps.texts("detector") or set(traps.texts("markocc")) - {"1"}):
-        raise part.source.error("it has occasions of telemetry or sighting. Use read_survey.")
+        raise part.source.error("it has occasions of telemetry or sighting. Use read_survey().")
     cells = np.atleast_3d(part.array())
     if not len(cells) or np.isnan(cells).any():
-        raise part.source.error("it has no animals, or holds NA. Use read_survey, or mend it in R.")
+        raise part.source.error(
+            "it has no animals, or holds NA. Use read_survey(), or mend it in R."
+        )
     table = covariates_of(part, len(cells))
     # openCR keeps the number of animals that share a history in the covariate freq.
     freq = table.get("freq", 1) * np.where((cells < 0).any(axis=(1, 2)), -1, 1)

@@ -78,9 +78,8 @@ def with_roles(
 
 def _missing(table: Table, needed: list[str]) -> DataError:
     dated = "occasion" in needed and any(each.key.startswith("date") for each in table.columns)
-    return table.missing_roles(
-        needed, " To make occasions from dates, use read_camera_survey." * dated
-    )
+    hint = " To make occasions from dates, use read_camera_survey() with a table of deployments."
+    return table.missing_roles(needed, hint * dated)
 
 
 def _by_position(

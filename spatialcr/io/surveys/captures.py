@@ -142,7 +142,7 @@ def _occasions(table: Table, column: Column, problems: Problems) -> Ints:
     numbers = table.to_numbers(column)
     huge = np.abs(numbers) > MAX_OCCASIONS
     bad = ~huge & ~((numbers == np.round(numbers)) & (numbers != 0))
-    hint = "Number the occasions from 1; read_camera_survey makes occasions from dates."
+    hint = "Number the occasions from 1; read_camera_survey() makes occasions from dates."
     problems.extend(table.complaints(bad, column, f"occasion {{}} is not 1, 2, 3, ... {hint}"))
     template = f"occasion {{}} is past the limit of {MAX_OCCASIONS}. Is it a date? {hint}"
     problems.extend(table.complaints(huge, column, template))

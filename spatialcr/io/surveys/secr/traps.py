@@ -26,7 +26,7 @@ def traps_by_session(value: RValue) -> list[RValue]:
     for part in sessions_of(value):
         if "capthist" in part.classes:
             if "traps" not in part.attributes:
-                raise part.source.error("this capthist has no traps. Give it to read_histories.")
+                raise part.source.error("this capthist has no traps. Give it to read_histories().")
             part = part.attributes["traps"]
         elif set(part.texts("markocc")) - {"1"}:
             part.source.warn(
