@@ -16,6 +16,8 @@ _MOST_ROUNDS, _MOST_GUIDED_ROUNDS = 6, 3
 _MOST_GUIDED_STEPS = 25
 # A guide is believed if it promises little in llf or moves little, and dropped if it promises much.
 _TRUSTED, _SHORT, _IMPLAUSIBLE = 0.03, 0.02, 10.0
+# Asked to gain less than this, a guide follows its own tilt along a boundary and never settles.
+_FINEST_GUIDED = 1e-7
 # One step by an approximate curvature cuts what is left to gain by about this factor.
 _ONE_STEP = 30
 # Two climbs are on one track if they pass this close, in steps of the basis and in llf together.
@@ -71,7 +73,7 @@ class Climber:
 
         That last little is not checked, so the result's `llf` and `gradient` are the guide's.
         """
-        best = params, -np.inf
+        best, finer = (params, -np.inf), max(tolerance / 10, _FINEST_GUIDED)
         for _ in range(_MOST_GUIDED_ROUNDS if self.pilot else 0):
             assert self.pilot is not None
             likelihood = self.target.objective(params)
@@ -83,7 +85,7 @@ class Climber:
                 return Point(params, llf, gradient, inverse, True).stepped(self.basis)
             best, guide = (params, llf), matched(self.pilot, likelihood(params), params, self.basis)
             point = replace(self, maxiter=min(self.maxiter, _MOST_GUIDED_STEPS)).on(
-                guide, params, inverse, tolerance / 10, partial(self._misleads, params, llf)
+                guide, params, inverse, finer, partial(self._misleads, params, llf)
             )
             if not point.settled:
                 break
