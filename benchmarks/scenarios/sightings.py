@@ -1,13 +1,15 @@
 """Density by mark-resight, for each kind of marks, with the assumptions kept and broken."""
 
+import warnings
+
 import numpy as np
 
 import spatialcr as scr
 from benchmarks.scenarios import against, scenario
 from tests.resighted import MASK, SIGMA, D, collars_of, resighted
 
-# Far fewer than the default, which makes the corrected limits about a tenth wider.
-SIMULATIONS = 12
+# Fewer than the default, for speed. The corrected limits allow for that, and are a little wider.
+SIMULATIONS = 60
 
 
 def fitted(survey, formula=""):
@@ -29,7 +31,8 @@ def rows(fit, seed):
 def marking(seed):
     study = resighted("marking", seed)
     survey = study.survey()
-    trapped = fitted(study.identified().subset(occasions=[1, 2]))
+    with warnings.catch_warnings(action="ignore"):  # only the whole model's are counted
+        trapped = fitted(study.identified().subset(occasions=[1, 2]))
     return {"D, trapping alone": against(trapped.density(), D)} | rows(
         fitted(survey, "h0 ~ sighting"), seed
     )

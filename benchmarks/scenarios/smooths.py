@@ -1,5 +1,7 @@
 """Smooth density surfaces, and random effects of years and detectors."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -18,7 +20,8 @@ DETECTION = {"detector": "proximity", "h0": 0.2, "sigma": 20, "n_occasions": 5}
 def surface(seed, density):
     survey = scr.simulate(GRID, D=density, mask=MASK, seed=seed, **DETECTION)
     smooth = scr.secr("D ~ s(x, y)", survey, mask=MASK).fit()
-    constant = scr.secr("", survey, mask=MASK).fit(check_mask=False)
+    with warnings.catch_warnings(action="ignore"):  # only the right model's are counted
+        constant = scr.secr("", survey, mask=MASK).fit(check_mask=False)
     cells = smooth.density_surface()
     log_density = np.log(cells["estimate"].to_numpy())
     fitted = {"": log_density, ", constant model": np.log(constant.density()["estimate"].item())}
