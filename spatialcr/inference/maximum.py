@@ -45,7 +45,7 @@ class Maximum:
     The covariance is `root @ root.T`. Keeping the root preserves precision when coefficients are
     nearly collinear, as with raw UTM coordinates. The columns of `flat` are the directions about
     which the data say next to nothing. The curvature includes any `penalty`, and `llf` does not.
-    If `root` was corrected by simulation, `plain_root` is that of the curvature alone.
+    If `root` was widened afterwards, `plain_root` is that of the curvature alone.
     """
 
     params: Floats

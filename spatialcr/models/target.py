@@ -47,6 +47,10 @@ class CaptureTarget(Target):
     def blocks(self, params: Floats) -> tuple[Ints, Floats]:
         return self.specification.blocks(params)
 
+    def widened(self, maximum: Maximum) -> Maximum:
+        """With wider errors, where the model knows that its curvature claims too much."""
+        return maximum
+
     def starts_from(self, start: Start) -> list[Floats]:
         """Starting coefficients from the `start=` of `fit`."""
         if start is not None and not isinstance(start, Mapping):

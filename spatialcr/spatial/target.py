@@ -20,6 +20,7 @@ from spatialcr.formula.predictors import Predictors
 from spatialcr.formula.specification import Choices, Rule, Specification
 from spatialcr.formula.starts import starts
 from spatialcr.inference.links import LOG, LOGIT
+from spatialcr.inference.maximum import Maximum
 from spatialcr.models.target import CaptureTarget
 from spatialcr.spatial.compile.cohorts import Cohorts
 from spatialcr.spatial.compile.compiled import CompiledModel
@@ -36,6 +37,7 @@ from spatialcr.spatial.compile.sightings import PID
 from spatialcr.spatial.engine.accuracy import Integrator, Pilot
 from spatialcr.spatial.engine.likelihood import Likelihood
 from spatialcr.spatial.masks import coverage_problems
+from spatialcr.spatial.saturation import with_open_times_given
 from spatialcr.spatial.sightings import (
     has_pid,
     refuse_meaningless_options,
@@ -210,6 +212,11 @@ class SpatialTarget(CaptureTarget):
         if quadratures is not None:
             self.last_pilot = Pilot(self.study, quadratures, params)
         return self.last_pilot
+
+    def widened(self, maximum: Maximum) -> Maximum:
+        if not self.choices.saturation:
+            return maximum
+        return with_open_times_given(self.counting(maximum.params), maximum)
 
     def starts(self, values: Mapping[str, float]) -> list[Floats]:
         start = starting_values(self.data, self.compiled, self.rough_sigma, values)

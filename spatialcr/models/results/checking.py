@@ -114,7 +114,7 @@ class Checking(Coefficients):
     @property
     def is_corrected_by_simulation(self) -> bool:
         """Whether `with_c_hat` gave each error a correction of its own, as for sightings."""
-        return self._maximum.plain_root is not None
+        return self.model.sampler.is_composite and self._maximum.plain_root is not None
 
     def with_c_hat(
         self,
@@ -141,7 +141,8 @@ class Checking(Coefficients):
             only = choose("only", only, ["D"])
             spatial(self.model, 'only="D"')
         doubts: list[str] = []
-        maximum, is_composite = self._maximum.plain, self.model.sampler.is_composite
+        is_composite = self.model.sampler.is_composite
+        maximum = self._maximum.plain if is_composite else self._maximum
         if c_hat is None and is_composite:
             plan = Replicates(
                 n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, progress=progress

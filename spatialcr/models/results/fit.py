@@ -66,6 +66,7 @@ def fitted(
     if not isinstance(maxiter, int | np.integer) or maxiter < 1:
         raise ModelError(f"maxiter={maxiter!r} must be a whole number of at least 1.")
     maximum = estimate(model.target, model.target.starts_from(start), maxiter=maxiter)
+    maximum = model.target.widened(maximum)
     doubts = [*maximum.problems, *cramped_smooths(model.target, maximum)]
     doubts += model.target.specification.doubts()
     problems = [*((FitWarning, text) for text in doubts), *check(maximum)]

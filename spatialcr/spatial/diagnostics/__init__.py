@@ -46,6 +46,7 @@ CHECKS = (
         passed="The mask lies where the detectors are.",
     ),
     Check(saturation.unheeded),
+    Check(saturation.overwhelmed),
     Check(
         movement.unseen_movement,
         passed="Animals were seen to move, and the array is large beside a home range.",

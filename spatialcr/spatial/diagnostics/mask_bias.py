@@ -121,7 +121,7 @@ class Densities:
 
     def refitted(self, likelihood: Likelihood) -> Floats:
         """Whatever is unidentifiable is held, or it would drift along its ridge."""
-        maximum = self._fit.maximum
+        maximum = self._fit.maximum.plain
         objective, basis = maximum.penalty.beside(likelihood), maximum.root
         params, inverse = maximum.params, np.eye(basis.shape[1])
         # A single Newton step is near enough, unless it changes a coefficient by much.

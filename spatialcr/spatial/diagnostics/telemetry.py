@@ -151,7 +151,7 @@ def missed_collars(fit: Evidence) -> Iterator[str]:
         return
     # Their pull on h0 is all bias. That on sigma comes from their fixes, and is wanted.
     likelihood, h0 = fit.target.objective(fit.params), fit.target.specification.parameters["h0"]
-    twice, pull = likelihood.recounted(study.copies + missed, study.stratum_size), 0 * fit.params
+    twice, pull = likelihood.changed(copies=study.copies + missed), 0 * fit.params
     pull[h0.columns] = (twice(fit.params)[1] - likelihood(fit.params)[1])[h0.columns]
     values, jacobian = fit.totals.density().function(fit.params)
     by_root = jacobian.sum(axis=0) @ maximum.root / values.sum()

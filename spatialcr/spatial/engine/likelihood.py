@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -41,11 +42,11 @@ class Likelihood:
     def has_kinks(self) -> bool:
         return self.study.has_fitted_distances
 
-    def recounted(self, copies: Floats, stratum_size: Floats) -> "Likelihood":
-        """The likelihood when each animal counts `copies` times, up to a constant."""
+    def changed(self, **changes: Any) -> "Likelihood":
+        """With the same matrices, after changes to the study's counts or its parameters."""
         other = copy(self)
-        other.study = replace(self.study, copies=copies, stratum_size=stratum_size)
-        other.captures, other._last = self.captures.recounted(other.study), None  # noqa: SLF001
+        other.study, other.captures = replace(self.study, **changes), copy(self.captures)
+        other.captures.study, other._last = other.study, None  # noqa: SLF001
         return other
 
     def __call__(self, params: Floats) -> tuple[float, Floats]:

@@ -24,6 +24,7 @@ def influence(totals: Totals, maximum: Maximum) -> pd.DataFrame:
     A step longer than a standard error is not to be trusted, so the longest of those are refitted.
     """
     totals.require_known_animals("influence()")
+    maximum = maximum.plain
     params, cohorts, sessions = maximum.params, totals.cohorts, totals.target.data.sessions
     likelihood, density, row = totals.target.objective(params), totals.density(), cohorts.cohort
     stratum = row if totals.compiled.has_density else distinct(row, cohorts.profile)[1]

@@ -44,10 +44,11 @@ class Recounter:
 
     def __call__(self, rng: np.random.Generator) -> Target:
         cohorts, copies = self._target.compiled.cohorts, self._copies(rng).astype(float)
-        counts = copies, totals_by(cohorts.cohort, copies, len(cohorts.stratum_size))
-        likelihood, pilot = self._likelihoods[0].recounted(*counts), copy(self._likelihoods[1])
+        sizes = totals_by(cohorts.cohort, copies, len(cohorts.stratum_size))
+        counts = {"copies": copies, "stratum_size": sizes}
+        likelihood, pilot = self._likelihoods[0].changed(**counts), copy(self._likelihoods[1])
         if pilot is not None:
-            pilot.current = pilot.current.recounted(*counts)
+            pilot.current = pilot.current.changed(**counts)
         return _Recounted(self._target, Integrator(likelihood.study, likelihood), pilot)
 
 

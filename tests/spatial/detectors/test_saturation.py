@@ -194,6 +194,31 @@ def test_every_interval_and_saving(fit, tmp_path):
         assert model.loglike(fit.params) == pytest.approx(fit.llf, abs=1e-3)
 
 
+def overrun(seed):
+    survey = scr.simulate(GRID, detector="single", **TRUTH | {"D": 25, "h0": 1}, seed=seed)
+    with pytest.warns(scr.FitWarning, match="filled too soon.*h0 is probably a tenth too low"):
+        return scr.secr("", survey, **OPTIONS, saturation=True).fit()
+
+
+def test_full_traps_do_not_make_density_surer_than_the_count_of_animals(fit, tmp_path):
+    assert not fit.warnings
+    full = overrun(1)
+    error = full.bse["D.Intercept"]
+    assert 1 < error * np.sqrt(full.nobs) < 1.15
+    np.testing.assert_allclose(full.density(interval="profile"), full.density(), rtol=0.03)
+    assert not full.is_corrected_by_simulation
+    assert full.with_c_hat(4).bse["D.Intercept"] == pytest.approx(2 * error)
+    full.save(tmp_path / "fit.scr")
+    assert scr.load(tmp_path / "fit.scr").bse["D.Intercept"] == pytest.approx(error)
+
+
+@pytest.mark.slow
+def test_the_error_of_density_is_its_scatter_where_nearly_all_traps_fill():
+    fits = [overrun(seed) for seed in range(80)]
+    scatter = np.std([each.params["D.Intercept"] for each in fits], ddof=1)
+    assert np.mean([each.bse["D.Intercept"] for each in fits]) == pytest.approx(scatter, rel=0.16)
+
+
 def test_what_has_no_meaning_is_refused(survey):
     with pytest.raises(scr.ModelError, match="multi detectors, which do not fill"):
         scr.secr("", scr.Survey(survey.sessions, "multi"), **OPTIONS, saturation=True)

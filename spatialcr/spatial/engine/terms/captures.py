@@ -5,7 +5,6 @@ log-likelihood in something that was computed on the way forward.
 """
 
 from collections.abc import Callable, Iterator
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -36,12 +35,6 @@ class Captures(Term):
             SiteIntegration(study, site, quadrature, resolution, self.allowance)
             for site, quadrature in zip(study.sites, self._quadratures, strict=True)
         ]
-
-    def recounted(self, study: Study) -> "Captures":
-        """This term with the same matrices, for a study that differs only in its `copies`."""
-        other = copy(self)
-        other.study = study
-        return other
 
     def evaluate(self, params: Floats, basis: Floats | None = None) -> Evaluation:
         evaluation = _Pass(self.study, params, basis)
