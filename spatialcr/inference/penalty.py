@@ -79,8 +79,12 @@ class Penalty:
 
         A block's variance is itself estimated, from about `rank` values. What rests on it, such
         as a trend over a few years that differ at random, follows Student's t and not the normal.
+        Those values show the variance only together with their own noise, which takes up
+        1 - edf / rank of them, so the doubt reaches further than the block's own part. A variance
+        of zero leaves the model without that block.
         """
-        shares = np.nan_to_num(parts / whole[:, None])
+        reach = np.where(self.is_zero, 0, self.rank / self.edf)
+        shares = np.minimum(np.nan_to_num(parts / whole[:, None]) * reach, 1)
         return 1 / (shares**2 @ (1 / np.maximum(self.rank, 1)))
 
 

@@ -92,6 +92,14 @@ def test_with_vast_counts_a_trend_is_a_regression_on_the_years():
     assert both["P>|t|"].tolist() == approx(fit.pvalues[["D.year", "D.Intercept"]].tolist())
 
 
+def test_with_modest_counts_a_trend_still_has_the_degrees_of_freedom_of_the_years():
+    fit = fit_to_counts("D ~ year + random(year)", [40, 58, 33, 52, 61, 38])
+    assert (fit.edf - 2) / 4 < 0.8  # a good part of the scatter is that of the counts
+    assert fit.pvalues["D.year"] == approx(2 * stats.t.sf(abs(fit.tvalues["D.year"]), 4), rel=1e-3)
+    width = np.ptp(fit.conf_int().loc["D.year"].to_numpy())
+    assert width / 2 / fit.bse["D.year"] == approx(stats.t.ppf(0.975, 4), rel=0.01)
+
+
 def test_a_basis_that_is_too_small_is_reported():
     counts = np.rint(60 * np.exp(np.sin(np.arange(30) * 0.75))).astype(int)
     with pytest.warns(scr.FitWarning, match=r"D.s\(year\) uses .* too stiff. Refit with k=20"):
