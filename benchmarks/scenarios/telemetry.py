@@ -120,3 +120,14 @@ def other_scale(seed):
     fixes = fixes_of(rng, WIDE.nearby(animals), sigma=1.5 * SIGMA)
     fit = WIDE.fitted(survey, fixes, kind="independent")
     return {"D": against(fit.density(), WIDE.density), "Warned": says(fit, "disagree")}
+
+
+@scenario("Telemetry, 8 collars whose sigmas differ by a quarter")
+def unequal(seed):
+    rng = np.random.default_rng(seed)
+    survey, animals = WIDE.trapped(rng)
+    sigmas = SIGMA * np.exp(rng.normal(-(0.25**2), 0.25, (8, 1, 1)))  # whose mean square is right
+    fit = WIDE.fitted(survey, fixes_of(rng, WIDE.nearby(animals), sigma=sigmas), kind="independent")
+    resampled = fit.predict(parameter="sigma", interval="bootstrap", n_replicates=60, seed=seed)
+    found = WIDE.rows("Wald", fit) | {"sigma, bootstrap": against(resampled, SIGMA)}
+    return found | {"Warned": says(fit, "differ in size")}

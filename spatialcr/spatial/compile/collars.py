@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from spatialcr.data.added.fixes import all_fixes
-from spatialcr.data.arrays import Floats, Ints
+from spatialcr.data.arrays import Floats, Ints, distinct
 from spatialcr.data.mask import Mask
 from spatialcr.data.survey import Survey
 from spatialcr.detection.densities import as_density
@@ -52,6 +52,7 @@ class Collars:
         self.animal = np.array(animals, dtype=np.int64)
         self.session = cohorts.everyone.cohort[self.animal] // cohorts.n_groups
         self.row = cohorts.everyone.row[self.animal]
+        self._known_class = cohorts.everyone.known_class[self.animal]
         self.of_animal = np.full(len(numbers), -1)
         self.of_animal[self.animal] = np.arange(len(animals))
         if animals:
@@ -78,6 +79,18 @@ class Collars:
         """Columns for a table of the animals: none, or the number of `fixes`."""
         counts = np.array([*(len(track.fixes) for track in self._tracks), 0])
         return {"fixes": counts[self.of_animal]} if self._tracks else {}
+
+    @property
+    def kinds(self) -> Ints:
+        """A number for each collar, shared by those with the same range; -1 if that is unknown."""
+        specification = self._specification
+        rows = [
+            specification.parameters[name].design.row[-len(self.animal) :]
+            for name in self.parameters
+        ]
+        if not any(map(specification.uses_class, self.parameters)):
+            return distinct(*rows)[1]
+        return np.where(self._known_class < 0, -1, distinct(*rows, self._known_class + 1)[1])
 
     def log_fixes(self, params: Floats) -> float:
         """What the fixes alone would add to the log-likelihood, each in its best latent state."""

@@ -133,6 +133,16 @@ def test_the_advice_on_thinning_ends_the_autocorrelation(timed):
     assert "autocorr" not in said(fixes, every=every[1] + "h" if timed else int(every[1]))
 
 
+def test_ranges_that_differ_more_than_the_model_allows_are_reported():
+    fixes = fixes_of(wearers(), 60)
+    assert "differ in size" in said(fixes, formula="")
+    assert "differ in size" not in said(fixes)
+    assert "differ in size" not in said(fixes, formula="sigma ~ mixture(2)", classes=None)
+    first = wearers().iloc[:1]
+    wider = pd.concat([fixes_of(first, 60, scale=1.6), fixes[fixes["animal"] != first.index[0]]])
+    assert "differ in size" in said(wider)
+
+
 def test_fixes_outside_the_mask_are_named():
     fixes, name = fixes_of(wearers(), 50), wearers().index[0]
     with pytest.raises(scr.DataError, match=f"fixes of '{name}' lie outside the mask"):
