@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager, nullcontext
@@ -158,7 +159,9 @@ def _dispatch(
         with _deaf_children() if spawns else nullcontext():
             outputs = run(joblib.delayed(work)(*entry) for entry in items.items())
         # Closing joblib's generator, as on Ctrl-C, is what stops the workers.
-        with closing(outputs) if streams else nullcontext():
+        with closing(outputs) if streams else nullcontext(), warnings.catch_warnings():
+            # joblib replaces a worker that has grown by 300 MB, as large fits do. No work is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
             for position, result in outputs:
                 record(position, result)
     except BrokenExecutor:
