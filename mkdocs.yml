@@ -40,7 +40,8 @@ nav:
                         without-locations/closed-checks.md, without-locations/closed-likelihood.md]
   - Results: [results/results.md, results/intervals.md, results/units.md, results/trends.md, results/terms.md, results/selection.md, results/plots.md,
               results/report.md, results/saving.md]
-  - Checks: [checks/warnings.md, checks/outliers.md, checks/clustering.md, checks/goodness-of-fit.md]
+  - Checks: [checks/warnings.md, checks/file-warnings.md, checks/survey-warnings.md,
+             checks/outliers.md, checks/clustering.md, checks/goodness-of-fit.md]
   - Planning: [planning/simulation.md, planning/design.md]
   - Vignettes:
       - vignettes/cameras.md
@@ -52,5 +53,6 @@ nav:
       - vignettes/single-catch.md
       - vignettes/otis.md
       - vignettes/removal.md
-  - Reference: [api.md, progress.md, parallel.md, saved-format.md, methods.md, validation.md,
-                published-simulation.md, performance.md, architecture.md]
+  - Reference: [api.md, progress.md, parallel.md, saved-format.md, methods.md, performance.md, architecture.md]
+  - Validation: [validation.md, validation/secr.md, validation/covariates.md, validation/single-catch.md, validation/searches.md,
+                 validation/landscapes.md, validation/telemetry.md, validation/sightings.md, published-simulation.md]

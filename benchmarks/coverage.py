@@ -2,7 +2,7 @@
 
 python -m benchmarks.coverage [topic | topic.scenario ...] [--surveys 200] [--jobs N]
 
-The scenarios are in benchmarks/scenarios. The tables, for docs/validation.md, go to standard
+The scenarios are in benchmarks/scenarios. The tables, for the validation pages, go to standard
 output. Times, and the commonest warnings and failures, go to standard error.
 """
 

@@ -20,7 +20,7 @@ import pandas as pd
 import spatialcr as scr
 
 CONDITIONAL, BINOMIAL = {"likelihood": "conditional"}, {"likelihood": "binomial"}
-# Under its full likelihood secr averages over known classes another way; see docs/validation.md.
+# Under its full likelihood secr averages known classes another way; see docs/validation/secr.md.
 CLASSES = {"classes": "age", **CONDITIONAL}
 # Detector, detection function, our formula, secr's, and options.
 CASES = [
