@@ -26,6 +26,8 @@ class Collars:
         Each collar's animal, numbered as in `Cohorts`.
     session, row : array
         Its session, and its row in the animal table.
+    known_class, tracks
+        Its class, or -1; and its fixes, with its animal's detections.
     of_animal : array
         Each animal's collar, or -1.
     """
@@ -39,7 +41,7 @@ class Collars:
     ) -> None:
         self._specification, self.density = specification, as_density(function, 2)
         self.parameters = function.parameters[1:]
-        self._tracks: list[Track] = []
+        self.tracks: list[Track] = []
         self._evidence: list[FixEvidence] = []
         numbers = {name: number for number, name in enumerate(cohorts.everyone.names)}
         animals = []
@@ -48,11 +50,11 @@ class Collars:
             row, xy, count = session.located
             for own, match in zip(fixes.by_collar(fixes.xy), fixes.matches(session), strict=True):
                 found = session.animal[row] == match
-                self._tracks.append(Track(own, np.repeat(xy[found], count[found], axis=0)))
+                self.tracks.append(Track(own, np.repeat(xy[found], count[found], axis=0)))
         self.animal = np.array(animals, dtype=np.int64)
         self.session = cohorts.everyone.cohort[self.animal] // cohorts.n_groups
         self.row = cohorts.everyone.row[self.animal]
-        self._known_class = cohorts.everyone.known_class[self.animal]
+        self.known_class = cohorts.everyone.known_class[self.animal]
         self.of_animal = np.full(len(numbers), -1)
         self.of_animal[self.animal] = np.arange(len(animals))
         if animals:
@@ -77,8 +79,8 @@ class Collars:
 
     def by_animal(self) -> dict[str, Ints]:
         """Columns for a table of the animals: none, or the number of `fixes`."""
-        counts = np.array([*(len(track.fixes) for track in self._tracks), 0])
-        return {"fixes": counts[self.of_animal]} if self._tracks else {}
+        counts = np.array([*(len(track.fixes) for track in self.tracks), 0])
+        return {"fixes": counts[self.of_animal]} if self.tracks else {}
 
     @property
     def kinds(self) -> Ints:
@@ -90,7 +92,7 @@ class Collars:
         ]
         if not any(map(specification.uses_class, self.parameters)):
             return distinct(*rows)[1]
-        return np.where(self._known_class < 0, -1, distinct(*rows, self._known_class + 1)[1])
+        return np.where(self.known_class < 0, -1, distinct(*rows, self.known_class + 1)[1])
 
     def log_fixes(self, params: Floats) -> float:
         """What the fixes alone would add to the log-likelihood, each in its best latent state."""
@@ -115,7 +117,7 @@ class Collars:
             return None
         parameters = [self._specification.parameters[name] for name in self.parameters]
         rows = [parameter.design.row[own - len(self.animal)] for parameter in parameters]
-        tracks = [self._tracks[collar] for collar in own]
+        tracks = [self.tracks[collar] for collar in own]
         self._evidence += [
             FixEvidence(self.density, tracks, parameters, rows, mask.xy, mask.spacing)
         ]

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from spatialcr.data.added.fixes import all_fixes
 from spatialcr.data.arrays import distinct, totals_by
 from spatialcr.spatial.diagnostics.evidence import Evidence
 from spatialcr.spatial.diagnostics.telemetry import autocorrelated, has_fixes
@@ -21,9 +20,9 @@ def unequal(fit: Evidence) -> Iterator[str]:
     specification = fit.target.specification
     if not has_fixes(fit) or specification.terms["sigma"].usage.random:
         return
-    if "sigma" in specification.fixed or any(autocorrelated(fit)):
+    if "sigma" in specification.fixed:
         return
-    tracks = [xy for _, own in all_fixes(fit.target.data.sessions) for xy in own.by_collar(own.xy)]
+    tracks = [track.fixes for track in fit.compiled.collars.tracks]
     kinds = fit.compiled.collars.kinds
     kept = [n for n, xy in enumerate(tracks) if len(xy) >= _FEWEST_FIXES and np.ptp(xy, 0).any()]
     kept = [n for n in kept if kinds[n] >= 0]
@@ -36,7 +35,9 @@ def unequal(fit: Evidence) -> Iterator[str]:
     usual = (totals_by(kind, counts * means) / totals_by(kind, counts))[kind]
     within = counts @ np.square([own.std() for own in metres] / usual) / (counts - 1).sum()
     ratio = counts @ np.square(means / usual - 1) / degrees / within
-    if ratio > _MATTERS and special.fdtrc(degrees, (counts - 1).sum(), ratio) < _SURE:
+    differ = ratio > _MATTERS and special.fdtrc(degrees, (counts - 1).sum(), ratio) < _SURE
+    # Autocorrelated fixes make equal ranges seem to differ, and have a warning of their own.
+    if differ and not any(autocorrelated(fit)):
         yield (
             f"The collared animals' ranges differ in size more than the model allows: their fixes "
             f"lie on average from {means.min():,.0f} to {means.max():,.0f} m from their centres. "

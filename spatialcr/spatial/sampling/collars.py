@@ -56,7 +56,7 @@ class CollarSimulator:
             return session
         compiled = self._target.compiled
         collar = np.flatnonzero(compiled.collars.session == number)
-        known = compiled.cohorts.everyone.known_class[compiled.collars.animal[collar]]
+        known = compiled.collars.known_class[collar]
         wearer = self._wearers(real, collar, known, session, population)
 
         # An independent collar is on an animal of its own, which lives where the real one did.
