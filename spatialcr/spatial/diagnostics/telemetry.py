@@ -145,7 +145,7 @@ def at_odds_with_captures(fit: Evidence) -> Iterator[str]:
 
 def missed_collars(fit: Evidence) -> Iterator[str]:
     """The likelihood counts a concurrent collar that was missed, but not one that was detected."""
-    everyone, study, maximum = fit.compiled.cohorts.everyone, fit.target.study, fit.maximum
+    everyone, study, maximum = fit.compiled.cohorts.everyone, fit.target.study, fit.maximum.plain
     missed = everyone.is_even & everyone.exposed & (fit.compiled.collars.of_animal >= 0)
     if not (n_missed := missed.sum()) or not maximum.converged or maximum.flat.size:
         return
